@@ -1,0 +1,121 @@
+"""Petri nets for power-system protection: one net, every analysis.
+
+Examples
+--------
+>>> import petrilab as pl
+>>> net = pl.Net("breaker")
+>>> net.place("closed", tokens=1)
+>>> net.place("open")
+>>> net.transition("trip", "closed", "open", rate=1)
+>>> net.transition("reclose", "open", "closed", rate=3)
+>>> pl.steady_state(net).probability("open > 0")
+0.25
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from petrilab.behaviour.incidence import incidence_matrix
+    from petrilab.behaviour.invariants import Invariants, invariants
+    from petrilab.behaviour.statespace import StateSpace, state_space
+    from petrilab.behaviour.verdict import Verdict
+    from petrilab.formats.files import read, write
+    from petrilab.markov.chain import MarkovChain, markov_chain
+    from petrilab.markov.cycles import CycleSolution, cycle_method
+    from petrilab.markov.steady import SteadyState, steady_state
+    from petrilab.net.delays import (
+        empirical,
+        exponential,
+        gamma,
+        lognormal,
+        truncated_normal,
+        uniform,
+        weibull,
+    )
+    from petrilab.net.elements import Interval
+    from petrilab.net.net import Net
+    from petrilab.papers.catalogue import reproduce
+    from petrilab.support.errors import LimitError, PetrilabError
+    from petrilab.view.drawing import Drawing
+    from petrilab.view.game import TokenGame, token_game
+    from petrilab.view.render import draw
+    from petrilab.view.sliders import SliderPanel, sliders
+
+# A module loads when one of its names is first used, which keeps `import petrilab` instant.
+_MODULES = {
+    "behaviour.incidence": ("incidence_matrix",),
+    "behaviour.invariants": ("Invariants", "invariants"),
+    "behaviour.statespace": ("StateSpace", "state_space"),
+    "behaviour.verdict": ("Verdict",),
+    "formats.files": ("read", "write"),
+    "markov.chain": ("MarkovChain", "markov_chain"),
+    "markov.cycles": ("CycleSolution", "cycle_method"),
+    "markov.steady": ("SteadyState", "steady_state"),
+    "net.delays": (
+        "empirical",
+        "exponential",
+        "gamma",
+        "lognormal",
+        "truncated_normal",
+        "uniform",
+        "weibull",
+    ),
+    "net.elements": ("Interval",),
+    "net.net": ("Net",),
+    "papers.catalogue": ("reproduce",),
+    "support.errors": ("LimitError", "PetrilabError"),
+    "view.drawing": ("Drawing",),
+    "view.game": ("TokenGame", "token_game"),
+    "view.render": ("draw",),
+    "view.sliders": ("SliderPanel", "sliders"),
+}
+
+__all__ = [
+    "CycleSolution",
+    "Drawing",
+    "Interval",
+    "Invariants",
+    "LimitError",
+    "MarkovChain",
+    "Net",
+    "PetrilabError",
+    "SliderPanel",
+    "StateSpace",
+    "SteadyState",
+    "TokenGame",
+    "Verdict",
+    "cycle_method",
+    "draw",
+    "empirical",
+    "exponential",
+    "gamma",
+    "incidence_matrix",
+    "invariants",
+    "lognormal",
+    "markov_chain",
+    "read",
+    "reproduce",
+    "sliders",
+    "state_space",
+    "steady_state",
+    "token_game",
+    "truncated_normal",
+    "uniform",
+    "weibull",
+    "write",
+]
+
+
+def __getattr__(name: str) -> object:
+    for module, names in _MODULES.items():
+        if name in names:
+            globals()[name] = getattr(import_module(f"petrilab.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module 'petrilab' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

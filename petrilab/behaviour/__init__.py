@@ -1,0 +1,1 @@
+"""What a net can do, whatever its timing: invariants, state space and properties."""

@@ -1,0 +1,358 @@
+"""The state space of a net and the verdicts that it gives."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from petrilab.behaviour import properties
+from petrilab.behaviour.coverability import MAX_NODES, coverability_graph
+from petrilab.behaviour.explorer import MAX_STATES, explore
+from petrilab.behaviour.graph import Graph
+from petrilab.behaviour.pumping import Pump, UnboundedError, shortest_pump, tests_of
+from petrilab.behaviour.tables import marking_table
+from petrilab.behaviour.verdict import Verdict
+from petrilab.net.compiled import CompiledNet
+from petrilab.net.expressions import Value, names_in
+from petrilab.net.firing import OMEGA
+from petrilab.net.markings import Marking
+from petrilab.net.net import Net, find_place
+from petrilab.support.display import Displayable
+from petrilab.support.errors import LimitError, check_limit, excerpt, listing, plural
+
+if TYPE_CHECKING:
+    import networkx
+    import pandas
+
+MAX_NETWORKX_STATES = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StateSpace(Displayable):
+    """The reachable markings of a net and the firings between them. See `state_space`.
+
+    States are numbered breadth-first from 0, the initial marking.
+
+    Examples
+    --------
+    >>> space = pl.state_space(relay)
+    >>> space.states, space.edges, space.bounds
+    (2, 2, {'healthy': 1, 'failed': 1})
+    >>> space.live
+    Yes. From every marking, every transition can fire again.
+    """
+
+    _graph: Graph
+    method: ClassVar[str] = "reachability graph"
+
+    @property
+    def net(self) -> Net:
+        """A copy of the net that was analysed."""
+        return self._graph.compiled.net.copy()
+
+    @property
+    def states(self) -> int:
+        """The number of markings, or of nodes in a coverability graph."""
+        return self._graph.size
+
+    @property
+    def edges(self) -> int:
+        """The number of pairs of a state and a transition that can fire in it."""
+        return len(self._graph.targets)
+
+    @property
+    def bounds(self) -> dict[str, int | float]:
+        """The most tokens that each place can hold, which is infinite for an unbounded place."""
+        bounds = self._maxima[0].tolist()
+        return {
+            place: math.inf if bound == OMEGA else bound
+            for place, bound in zip(self._graph.compiled.places, bounds, strict=True)
+        }
+
+    @property
+    def max_tokens(self) -> int | float:
+        """The most tokens that one place can hold."""
+        return max(self.bounds.values(), default=0)
+
+    @property
+    def max_total_tokens(self) -> int | float:
+        """The most tokens in one marking."""
+        return self._maxima[1] if self.bounded else math.inf
+
+    @property
+    def deadlocks(self) -> int | None:
+        """The number of markings in which nothing can fire, or None if that is not known."""
+        return len(self._graph.dead_states())
+
+    @property
+    def dead_transitions(self) -> tuple[str, ...]:
+        """The transitions that can never fire."""
+        return properties.dead_transitions(self._graph)
+
+    @property
+    def bounded(self) -> Verdict:
+        """Whether the net has finitely many markings."""
+        return Verdict(True, f"The net has {plural(self.states, 'marking')}.")
+
+    @cached_property
+    def safe(self) -> Verdict:
+        """Whether no place ever holds more than one token."""
+        return self.safe_in()
+
+    @cached_property
+    def deadlock_free(self) -> Verdict:
+        """Whether something can fire in every marking."""
+        found = properties.find_deadlock(self._graph)
+        return Verdict(True, "Something can fire in every marking.") if found is None else found
+
+    @cached_property
+    def live(self) -> Verdict:
+        """Whether every transition can always fire again, sooner or later."""
+        if found := properties.first_state_that_loses_transitions(self._graph):
+            return properties.at_state(self._graph, found[0], False, properties.never_again(found[1]))
+        return Verdict(True, "From every marking, every transition can fire again.")
+
+    @cached_property
+    def reversible(self) -> Verdict:
+        """Whether the initial marking can always be reached again. Such a net is also called proper."""
+        state = properties.first_state_of_no_return(self._graph)
+        if state is None:
+            return Verdict(True, "The initial marking can be reached from every marking.")
+        return properties.at_state(self._graph, state, False, "There is no way back to the start from")
+
+    def safe_in(self, *places: str | list[str]) -> Verdict:
+        """Whether none of the named places (by default all) ever holds more than one token.
+
+        Examples
+        --------
+        >>> pl.state_space(relay).safe_in("failed")
+        Yes. None of 'failed' ever holds more than one token.
+        """
+        flat = [name for item in places for name in (item if isinstance(item, list | tuple) else [item])]
+        names = [find_place(self._graph.compiled.net, name).name for name in flat]
+        crowded = [name for name, bound in self.bounds.items() if bound > 1 and (name in names or not places)]
+        if not crowded:
+            subject = f"None of {listing(names)}" if places else "No place"
+            return Verdict(True, f"{subject} ever holds more than one token.")
+        found = properties.find_unsafe(self._concrete, crowded)
+        return Verdict(False, f"Place {crowded[0]!r} can hold several tokens.") if found is None else found
+
+    def reachable(self, condition: Value) -> Verdict:
+        """Whether a condition holds in some reachable marking.
+
+        Examples
+        --------
+        >>> pl.state_space(relay).reachable("failed > 0 and healthy > 0")
+        No. 'failed > 0 and healthy > 0' holds in no reachable marking.
+        """
+        found = properties.find_condition(self._concrete, condition)
+        return self._unreached(condition) if found is None else found
+
+    def marking(self, state: int) -> Marking:
+        """The marked places of the state with that number.
+
+        Examples
+        --------
+        >>> pl.state_space(relay).marking(1)
+        {'failed': 1}
+        """
+        return self._graph.marking(state)
+
+    def verdicts(self) -> dict[str, Verdict]:
+        """The five standard verdicts by name.
+
+        Examples
+        --------
+        >>> list(pl.state_space(relay).verdicts())
+        ['bounded', 'safe', 'deadlock_free', 'live', 'reversible']
+        """
+        return {
+            name: getattr(self, name) for name in ("bounded", "safe", "deadlock_free", "live", "reversible")
+        }
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The markings, one row a state and one column a place.
+
+        Examples
+        --------
+        >>> pl.state_space(relay).to_frame()
+               healthy  failed
+        state
+        0            1       0
+        1            0       1
+        """
+        return marking_table(self._graph)
+
+    def to_networkx(self, max_states: int = MAX_NETWORKX_STATES) -> "networkx.MultiDiGraph":
+        """The graph, with a ``marking`` on each node and a ``transition`` on each edge.
+
+        Examples
+        --------
+        >>> list(pl.state_space(relay).to_networkx().edges(data="transition"))
+        [(0, 1, 'fail'), (1, 0, 'test')]
+        """
+        import networkx
+
+        if self.states > check_limit("max_states", max_states):
+            raise LimitError(
+                f"The graph has {self.states:,} states, more than the limit of {max_states:,} for NetworkX, "
+                "which takes some kilobytes a state. Raise it with to_networkx(max_states=...)."
+            )
+        graph = networkx.MultiDiGraph()
+        graph.add_nodes_from((state, {"marking": self.marking(state)}) for state in range(self.states))
+        for state in range(self.states):
+            for transition, target in self._graph.edges_of(state):
+                name = self._graph.compiled.transitions[transition]
+                graph.add_edge(state, target, key=name, transition=name)
+        return graph
+
+    def __repr__(self) -> str:
+        sizes = f"{plural(self.states, 'state')}, {plural(self.edges, 'edge')}"
+        return f"<{self.method.capitalize()} of {self._graph.compiled.net.name!r}: {sizes}>"
+
+    @cached_property
+    def _maxima(self) -> tuple[np.ndarray, int]:
+        return self._graph.maxima()
+
+    @property
+    def _concrete(self) -> Graph:
+        """The graph in which witnesses are sought."""
+        return self._graph
+
+    def _unreached(self, condition: Value) -> Verdict:
+        return Verdict(False, f"{excerpt(condition)} holds in no reachable marking.")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Coverability(StateSpace):
+    """The verdicts on an unbounded net, from its coverability graph and the markings near its start.
+
+    Every reachable marking agrees with some node on that node's finite places, and each node is
+    matched by markings with as many tokens as one likes on the others. What that cannot settle is
+    undecided.
+    """
+
+    _near: Graph
+    _pump: Pump
+    method: ClassVar[str] = "coverability graph"
+
+    @property
+    def deadlocks(self) -> int | None:
+        return 0 if self.deadlock_free.holds else None
+
+    @property
+    def bounded(self) -> Verdict:
+        reason = str(self._pump)
+        reason = f"A{reason[1:]}." if self._pump.lead_in else f"The sequence {reason}."
+        return Verdict(False, reason, self._pump.lead_in + self._pump.loop)
+
+    @cached_property
+    def deadlock_free(self) -> Verdict:
+        if (found := properties.find_deadlock(self._near)) is not None:
+            return found
+        graph = self._graph
+        if len(dead := graph.dead_states()):
+            return Verdict(False, f"Nothing can fire in {graph.describe(dead[0])}.")
+        for node, vector in enumerate(graph.packed):
+            needs = (tests_of(graph.compiled, transition)[:, 0] for transition, _ in graph.edges_of(node))
+            if all((vector[places] == OMEGA).any() for places in needs):
+                return self._undecided("a deadlock")
+        return Verdict(True, "In every marking, the bounded places alone enable something.")
+
+    @cached_property
+    def live(self) -> Verdict:
+        if found := properties.first_state_that_loses_transitions(self._graph):
+            return self._at_node(found[0], properties.never_again(found[1]))
+        if self.deadlock_free.holds is False:
+            return self.deadlock_free
+        return self._undecided("a transition that dies")
+
+    @cached_property
+    def reversible(self) -> Verdict:
+        graph, fact = self._graph, "There is no way back to the start from"
+        labels = graph.components.labels
+        hopeful = np.zeros(len(graph.components.closed), bool)
+        hopeful[labels[((graph.packed == graph.packed[0]) | (graph.packed == OMEGA)).all(axis=1)]] = True
+        for node in np.argsort(labels):
+            hopeful[labels[node]] |= any(hopeful[labels[target]] for _, target in graph.edges_of(node))
+        if not hopeful.all():
+            return self._at_node(int(np.argmin(hopeful[labels])), fact)
+        changes = graph.compiled.rule.changes
+        drained = changes[(changes[:, 1] < 0) | (changes[:, 2] >= 0), 0]
+        for name in self._pump.places:
+            if graph.compiled.columns[name] not in drained:
+                grown = self._near.tree_values(name) > graph.compiled.initial[graph.compiled.columns[name]]
+                reason = f"Nothing takes tokens from {name!r}, so there is no way back to the start"
+                if grown.any():
+                    return properties.at_state(self._near, int(np.argmax(grown)), False, f"{reason} from")
+                return Verdict(False, f"{reason}.")
+        if self.deadlock_free.holds is False:
+            return self.deadlock_free
+        return self._undecided("a marking with no way back")
+
+    @property
+    def _concrete(self) -> Graph:
+        return self._near
+
+    def _unreached(self, condition: Value) -> Verdict:
+        scope, bounds = self._graph.compiled.scope, self.bounds
+        if any(bounds[place] == math.inf for place in names_in(scope.bind(scope.parse(condition)))):
+            return self._undecided(excerpt(condition))
+        if self._graph.values(condition).any():
+            return Verdict(True, f"{excerpt(condition)} holds in a node of the coverability graph.")
+        return super()._unreached(condition)
+
+    def _at_node(self, node: int, fact: str) -> Verdict:
+        """A negative verdict on all markings that a node stands for, with a run to the nearest."""
+        vector = self._graph.packed[node]
+        for first in range(0, self._near.size, 1024):
+            matches = ((self._near.vectors(slice(first, first + 1024)) == vector) | (vector == OMEGA)).all(1)
+            if matches.any():
+                return properties.at_state(self._near, first + int(np.argmax(matches)), False, fact)
+        return Verdict(False, f"{fact} {self._graph.describe(node)}.")
+
+    def _undecided(self, sought: str) -> Verdict:
+        return Verdict(
+            None,
+            f"The coverability graph cannot rule out {sought}, "
+            f"and the {self._near.expanded:,} markings nearest the start do not show it.",
+        )
+
+
+def state_space(net: Net, *, max_states: int | None = None) -> StateSpace:
+    """Explore every marking that a net can reach.
+
+    Durations play no part, except that immediate transitions go first. An unbounded net gets a
+    Karp-Miller coverability graph, unless an inhibitor arc, guard or priority tests an unbounded
+    place. Then it is refused, with the run that proves it unbounded.
+
+    Parameters
+    ----------
+    net : Net
+        Parameters that only set times may be symbolic.
+    max_states : int, optional
+        Stop with a `LimitError` past this many states: by default 20,000,000 markings, or 50,000
+        nodes of a coverability graph. It also stops before memory runs out.
+
+    Returns
+    -------
+    StateSpace
+
+    Examples
+    --------
+    >>> pl.state_space(relay)
+    <Reachability graph of 'relay': 2 states, 2 edges>
+    >>> pl.state_space(relay.without("test")).deadlock_free
+    No. Nothing can fire in (failed), after fail.
+    """
+    compiled = CompiledNet(net)
+    try:
+        return StateSpace(explore(compiled, MAX_STATES if max_states is None else max_states))
+    except UnboundedError as error:
+        assert error.pump is not None
+        pump = error.pump
+    near = explore(compiled, MAX_NODES, partial=True)
+    pump = shortest_pump(near, pump)
+    return _Coverability(coverability_graph(compiled, pump, int(max_states or MAX_NODES)), near, pump)

@@ -1,0 +1,82 @@
+"""The ``petrilab`` command: its arguments, and how an answer or a refusal is printed."""
+
+import argparse
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from petrilab import __version__
+from petrilab.commands.output import printable
+from petrilab.support.errors import PetrilabError
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        "petrilab", description="Petri nets for power-system protection.", allow_abbrev=False
+    )
+    parser.add_argument("--version", action="version", version=f"petrilab {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        each = commands.add_parser(
+            name, help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False
+        )
+        each.set_defaults(module=module, json=False)
+        if module != "workbench":
+            each.add_argument("--json", action="store_true", help="print JSON")
+        if module == "nets":
+            each.add_argument("file", metavar="FILE", help="PNML, PIPE XML, PNPRO, or TINA .net or .ndr")
+            each.add_argument(
+                "--set", action="append", default=[], metavar="NAME=VALUE", help="bind a parameter"
+            )
+            each.add_argument("--net", metavar="NAME", help="the net to open, in a file that holds several")
+            each.add_argument("--encoding", help="the file's code page, if it is neither Unicode nor Western")
+        return each
+
+    lab = command("lab", "workbench", "open the notebooks in a browser")
+    lab.add_argument(
+        "folder", nargs="?", metavar="DIR", help="where to keep them (default: petrilab-notebooks)"
+    )
+    lab.add_argument("--port", type=int, help="the port to try first")
+    lab.add_argument("--no-browser", action="store_true", help="print the address instead of opening it")
+    lab.add_argument("--copy-only", action="store_true", help="copy the notebooks and stop")
+    analyze = command("analyze", "nets", "explore a net and give its verdicts")
+    solve = command("solve", "nets", "find the steady state of a stochastic net")
+    for each in analyze, solve:
+        each.add_argument("--max-states", type=float, metavar="N", help="stop past this many states")
+    solve.add_argument(
+        "--measure", action="append", default=[], metavar="NAME=EXPR", help="also report a mean"
+    )
+    reproduce = command("reproduce", "papers", "compute every claim of the papers")
+    reproduce.add_argument("--paper", metavar="NAME", help="one paper only, such as jenkins_khincha")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. A refusal is one message on standard error, and exit status 2."""
+    arguments = _parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # A Windows pipe may lack a name's letters.
+    try:
+        with warnings.catch_warnings(record=True) as notes:
+            answer = getattr(import_module(f"petrilab.commands.{arguments.module}"), arguments.command)(
+                arguments
+            )
+        for note in notes:
+            print(printable(f"petrilab: note: {note.message}"), file=sys.stderr)
+        print(answer.json() if arguments.json else printable(answer.text), flush=True)
+        return answer.status
+    except PetrilabError as error:
+        print(printable(f"petrilab: {error}"), file=sys.stderr)
+    except MemoryError:
+        print("petrilab: there is not enough memory for this.", file=sys.stderr)
+    except KeyboardInterrupt:
+        print("petrilab: interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # The reader, such as head, has all that it wants.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    return 2

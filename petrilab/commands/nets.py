@@ -1,0 +1,82 @@
+"""The commands that take a net."""
+
+from argparse import Namespace
+from typing import Any
+
+from petrilab.behaviour.invariants import invariants
+from petrilab.behaviour.statespace import state_space
+from petrilab.behaviour.verdict import Verdict
+from petrilab.commands.output import Answer, columns
+from petrilab.formats.draft import read_number
+from petrilab.formats.files import read
+from petrilab.markov.steady import steady_state
+from petrilab.net.net import Net
+from petrilab.support.errors import PetrilabError, blaming, excerpt, plural
+from petrilab.view.markup import per
+
+
+def pairs(option: str, settings: list[str]) -> dict[str, str]:
+    """Split each NAME=VALUE at its first equals sign."""
+    for setting in settings:
+        if "=" not in setting:
+            raise PetrilabError(f"{option} takes NAME=VALUE, not {excerpt(setting)}.")
+    return {name.strip(): value for name, _, value in (setting.partition("=") for setting in settings)}
+
+
+def load(arguments: Namespace) -> Net:
+    """Open the net and bind the parameters that ``--set`` gives."""
+    values = {}
+    for name, text in pairs("--set", arguments.set).items():
+        with blaming(f"--set {name}"):
+            values[name] = read_number(text)
+    return read(arguments.file, arguments.net, encoding=arguments.encoding).with_parameters(values)
+
+
+def _limit(arguments: Namespace) -> dict[str, Any]:
+    return {} if arguments.max_states is None else {"max_states": arguments.max_states}
+
+
+def _conservative(net: Net) -> Verdict:
+    try:
+        return invariants(net).conservative
+    except PetrilabError as error:
+        return Verdict(None, str(error))
+
+
+def analyze(arguments: Namespace) -> Answer:
+    """Sizes and verdicts."""
+    net = load(arguments)
+    data: dict[str, Any] = {"net": net.name, "places": len(net.places), "transitions": len(net.transitions)}
+    data["arcs"] = len(net.arcs)
+    space = state_space(net, **_limit(arguments))
+    if space.bounded:
+        data |= {"method": space.method, "states": space.states, "edges": space.edges}
+    else:
+        data |= {"method": space.method, "states": None, "edges": None}
+        data |= {"coverability_nodes": space.states, "coverability_edges": space.edges}
+    data |= {"deadlocks": space.deadlocks, "max_tokens": space.max_tokens}
+    rows = [(key.replace("_", " "), value) for key, value in data.items() if value is not None]
+    verdicts = space.verdicts() | {"conservative": _conservative(net)}
+    data |= {name: verdict.holds for name, verdict in verdicts.items()}
+    data |= {"bounds": space.bounds, "dead_transitions": space.dead_transitions}
+    data["witnesses"] = {name: item.witness for name, item in verdicts.items() if item.witness is not None}
+    answers = [(name.replace("_", " "), verdict.answer, verdict.reason) for name, verdict in verdicts.items()]
+    return Answer(data, f"{columns(rows)}\n\n{columns(answers)}")
+
+
+def solve(arguments: Namespace) -> Answer:
+    """The steady state."""
+    net = load(arguments)
+    result = steady_state(net, **_limit(arguments))
+    measures = {name: result.mean(text) for name, text in pairs("--measure", arguments.measure).items()}
+    data: dict[str, Any] = {"net": net.name, "states": result.states, "method": result.method}
+    data |= {"residual": result.residual, "closed_classes": result.closed_classes, "time_unit": net.time_unit}
+    data |= {"tokens": result.tokens, "throughput": result.throughputs, "measures": measures}
+    size = plural(result.states, "tangible state")
+    parts = [
+        f"Steady state of {net.name}: {size}, by {result.method}, residual {result.residual:.1e}",
+        columns([("place", "mean tokens"), *data["tokens"].items()]),
+        columns([("transition", f"firings {per(net.time_unit)}"), *data["throughput"].items()]),
+        *([columns([("measure", "mean"), *measures.items()])] if measures else []),
+    ]
+    return Answer(data, "\n\n".join(parts))

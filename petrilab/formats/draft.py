@@ -1,0 +1,129 @@
+"""A net as a reader collects it: in any order, each part with its place in the file."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, TypeVar
+
+from petrilab.net.arithmetic import fold
+from petrilab.net.declarations import Declaration
+from petrilab.net.elements import ArcKind, Position
+from petrilab.net.expressions import Number, Value, exact, expression
+from petrilab.net.net import Net, add_arcs, scope_of, set_outranks
+from petrilab.net.parser import quote
+from petrilab.support.errors import PetrilabError, blaming, excerpt, listing, unknown
+
+MAX_PARTS = 2_000_000
+Choice = TypeVar("Choice")
+
+
+@dataclass
+class Part:
+    """The keyword arguments of one declaration, and where the file makes it."""
+
+    where: str
+    options: dict[str, Any] = field(default_factory=dict)
+    arcs: list[tuple[str, str, str, Value]] = field(default_factory=list)  # where, kind, place, weight
+    outranks: list[str] = field(default_factory=list)
+
+
+class Draft:
+    """Collects parts, then declares them on a net, which checks them as it does a user's."""
+
+    def __init__(self, name: str) -> None:
+        self.name = one_line(name) or "net"
+        self.time_unit: str | None = None
+        self.parts: dict[str, dict[str, Part]] = {
+            kind: {} for kind in ("parameter", "place", "register", "decision", "transition")
+        }
+        self._size = 0
+
+    def add(self, kind: str, name: str, where: str, **options: Any) -> Part:
+        """Add a part, whose name must be new for its kind."""
+        if name in self.parts[kind]:
+            raise PetrilabError(
+                f"{where}: {kind} {excerpt(name)} is declared twice, first at {self.parts[kind][name].where}."
+            )
+        self._count(where)
+        part = self.parts[kind][name] = Part(where, options)
+        return part
+
+    def arc(self, where: str, kind: ArcKind | str, place: str, transition: str, weight: Value = 1) -> None:
+        """Add an arc to a transition that has been added. The kind may also be ``reset``."""
+        self._count(where)
+        self.parts["transition"][transition].arcs.append((where, kind, place, weight))
+
+    def build(self) -> Net:
+        """Declare everything on a new net."""
+        if not self.parts["place"] and not self.parts["transition"]:
+            raise PetrilabError(f"net {self.name!r} has no place and no transition.")
+        net = Net(self.name, time_unit=self.time_unit)
+        for kind, parts in self.parts.items():
+            for name, part in parts.items():
+                with blaming(part.where):
+                    getattr(net, kind)(name, **part.options)
+        for name, part in self.parts["transition"].items():
+            declaration, arcs = Declaration(scope_of(net), "transition", name), []
+            emptied = dict.fromkeys(place for _, kind, place, _ in part.arcs if kind == "reset")
+            for where, kind, place, weight in part.arcs:
+                # A reset arc takes every token, so an input arc beside it is left only to test.
+                if kind != "reset":
+                    kind = "read" if kind == "input" and place in emptied else kind
+                    with blaming(where):
+                        arcs += declaration.arcs(kind, {place: weight})  # type: ignore[arg-type]
+            with blaming(part.where):
+                add_arcs(
+                    net, name, arcs + declaration.arcs("input", {place: quote(place) for place in emptied})
+                )
+                if part.outranks:
+                    set_outranks(net, name, part.outranks)
+        return net
+
+    def _count(self, where: str) -> None:
+        self._size += 1
+        if self._size > MAX_PARTS:
+            raise PetrilabError(f"{where}: the net has more than the limit of {MAX_PARTS:,} nodes and arcs.")
+
+
+def one_line(text: str) -> str:
+    """A name from a file, with each run of white space made one space."""
+    return " ".join(text.split())
+
+
+def read_number(text: str) -> Number:
+    """A number, or an expression of numbers such as ``1/15``, as the plainest type that is exact."""
+    value = fold(expression(text).tree, {})
+    if not isinstance(value, Fraction):
+        raise PetrilabError(f"expected a finite number, not {excerpt(text)}.")
+    if value.denominator == 1 and not any(sign in text for sign in ".eE"):
+        return int(value)
+    return float(value) if exact(float(value)) == value or "/" not in text else value
+
+
+def read_position(x: str, y: str, scale: float = 1) -> Position | None:
+    """A position, if the file gives a usable one. A broken one only costs the layout."""
+    try:
+        position = float(x) * scale, float(y) * scale
+    except ValueError:
+        return None
+    return position if all(math.isfinite(value) and abs(value) < 1e9 for value in position) else None
+
+
+def choose(nets: Sequence[Choice], names: Callable[[Choice], list[str]], wanted: str | None) -> Choice:
+    """Pick the only net of a file, or the one with the wanted name or id."""
+    if not nets:
+        raise PetrilabError("it holds no net.")
+    if wanted is None:
+        if len(nets) > 1:
+            choices = listing((names(net)[0] for net in nets), most=40)
+            raise PetrilabError(f"it holds {len(nets)} nets: {choices}. Pick one with net= (or --net).")
+        return nets[0]
+    found = [net for net in nets if wanted in names(net)]
+    if len(found) > 1:
+        raise PetrilabError(
+            f"it holds {len(found)} nets named {wanted!r}. Pick one by its id, or rename one."
+        )
+    if not found:
+        raise PetrilabError(unknown("net", wanted, [name for net in nets for name in names(net)]))
+    return found[0]

@@ -1,0 +1,92 @@
+"""Opening and saving nets."""
+
+import re
+
+from petrilab.formats.pnml_reader import read_pnml
+from petrilab.formats.pnml_writer import write_pnml
+from petrilab.formats.pnpro_reader import read_pnpro
+from petrilab.formats.pnpro_writer import write_pnpro
+from petrilab.formats.text import FilePath, as_path, decode, read_bytes, write_atomically
+from petrilab.formats.tina_reader import KEYWORDS, read_ndr, read_net
+from petrilab.formats.tina_writer import write_tina
+from petrilab.formats.xmltree import parse_xml
+from petrilab.net.net import Net, require_net
+from petrilab.support.errors import PetrilabError, blaming, excerpt
+
+_WRITERS = {".pnml": write_pnml, ".xml": write_pnml, ".pnpro": write_pnpro, ".net": write_tina}
+_FORMATS = "PNML, PIPE's XML, GreatSPN's PNPRO, and TINA's .net and .ndr"
+
+
+def read(path: FilePath, net: str | None = None, *, encoding: str | None = None) -> Net:
+    r"""Open a net from PNML, PIPE's XML, GreatSPN's PNPRO, or TINA's ``.net`` or ``.ndr``.
+
+    The format is told from the content. What a net cannot represent is refused by name.
+
+    Parameters
+    ----------
+    path : str or path
+    net : str, optional
+        The name of the net to open, where the file holds several.
+    encoding : str, optional
+        Needed only for a legacy code page that is not Western and that the file does not declare.
+
+    Returns
+    -------
+    Net
+
+    Examples
+    --------
+    >>> _ = (folder / "pump.net").write_text("pl idle (1) \n tr start [2,5] idle -> running")
+    >>> pl.read(folder / "pump.net")
+    <Net 'pump': 2 places, 1 transition, 2 arcs>
+    """
+    file = as_path(path)
+    with blaming(str(path)):
+        text = decode(read_bytes(file), encoding)
+        opening = re.search(r"^[^\S\n]*+([^#\s]\S{0,80})", text, re.MULTILINE)
+        first = opening[1] if opening else "#"
+        if first.startswith("<"):
+            root = parse_xml(text)
+            if root.tag == "pnml":
+                return read_pnml(root, net, file.stem, bool(re.search("standalone=.yes", text[:200])))
+            if root.tag == "project":
+                return read_pnpro(root, net)
+            if root.tag == "workspaceElements":
+                root.fail("this is a coloured net of CPN Tools, which is not supported.")
+            root.fail(f"this XML is not a Petri net that petrilab knows. It reads {_FORMATS}.")
+        if first in KEYWORDS:
+            return read_net(text, file.stem, net)
+        if first in ("p", "t", "e", "h", "n"):
+            return read_ndr(text, file.stem, net)
+        if first.startswith("|"):
+            raise PetrilabError(
+                "GreatSPN's legacy .net/.def format is not supported. Import it in GreatSPN and save it as PNPRO."
+            )
+        line = text.count("\n", 0, opening.start()) + 1 if opening else 1
+        raise PetrilabError(
+            f"line {line}: {excerpt(first)} begins no format that petrilab knows. It reads {_FORMATS}."
+        )
+
+
+def write(net: Net, path: FilePath) -> None:
+    """Save a net, in the format that the file's extension names.
+
+    PNML (``.pnml``) holds everything. GreatSPN's ``.pnpro`` and TINA's ``.net`` hold less: a part
+    that they lack is an error if it affects behaviour, and a warning otherwise. A failed write leaves
+    an existing file as it was.
+
+    Examples
+    --------
+    >>> pl.write(relay, folder / "relay.pnml")
+    >>> pl.read(folder / "relay.pnml") == relay
+    True
+    """
+    require_net(net)
+    file = as_path(path)
+    with blaming(f"Cannot write {path}"):
+        if file.suffix.lower() not in _WRITERS:
+            raise PetrilabError("end the name with .pnml, .pnpro (GreatSPN) or .net (TINA).")
+        if not net.places and not net.transitions:
+            raise PetrilabError(f"net {net.name!r} is empty.")
+        text = _WRITERS[file.suffix.lower()](net)
+    write_atomically({file: text})

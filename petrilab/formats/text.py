@@ -1,0 +1,116 @@
+"""Text from and to files: the one place that decodes, and the one that replaces a file."""
+
+import codecs
+import os
+import re
+import shutil
+import stat
+import uuid
+from collections.abc import Mapping
+from pathlib import Path
+
+from petrilab.support.errors import PetrilabError, excerpt
+
+FilePath = str | os.PathLike[str]
+MAX_FILE_BYTES = 128 * 2**20
+
+# UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_DECLARATION = re.compile(rb"\s*<\?xml[^>]{0,200}?encoding\s*=\s*[\"']([\w.-]{1,40})[\"']")
+
+
+def as_path(path: object) -> Path:
+    """Check that a value is a path."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise PetrilabError(f"Expected the path of a file, not {excerpt(path)}.")
+    return Path(os.path.expanduser(path))
+
+
+def read_bytes(path: Path) -> bytes:
+    """The contents of an ordinary file that is within the size limit."""
+    try:
+        status = path.stat()
+        if not stat.S_ISREG(status.st_mode):
+            raise PetrilabError("it is a folder or a device, not an ordinary file.")
+        if status.st_size > MAX_FILE_BYTES:
+            raise PetrilabError(f"it is larger than the limit of {MAX_FILE_BYTES // 2**20} MB.")
+        return path.read_bytes()
+    except OSError as error:
+        raise PetrilabError(f"it cannot be read ({error.strerror}).") from None
+
+
+def decode(data: bytes, encoding: str | None = None) -> str:
+    """Decode a file, and end its lines with a line feed.
+
+    Unless an `encoding` is given, the order is: a byte-order mark, the zero bytes of UTF-16, valid
+    UTF-8, an XML declaration, and Windows-1252 if that gives Western text. Editors often leave a
+    declaration as it was when they change the bytes, so it comes late.
+    """
+    encoding = encoding or _detect(data)
+    try:
+        text = data.decode(encoding)
+    except LookupError:
+        raise PetrilabError(f"its encoding {excerpt(encoding)} is unknown. Save it as UTF-8.") from None
+    except UnicodeError:
+        raise PetrilabError(f"it is not valid {encoding}. It may be cut short or damaged.") from None
+    if "\0" in text:
+        raise PetrilabError("it holds binary data, not text.")
+    text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+    if not text.strip():
+        raise PetrilabError("it is empty.")
+    return text
+
+
+def _detect(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    even, odd = data[0:400:2].count(0), data[1:400:2].count(0)
+    if max(even, odd) > 8 * min(even, odd) and max(even, odd) > min(len(data), 400) // 10:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        data.decode("utf-8")
+    except UnicodeDecodeError:
+        declared = _DECLARATION.match(data)
+        if declared and not declared[1].lower().startswith(b"utf"):
+            return declared[1].decode()
+        # Western text has an accent here and there. Whole words of high bytes are another script.
+        if (odd_one := re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data)) and b"\0" not in data:
+            line = data.count(b"\n", 0, odd_one.start()) + 1
+            raise PetrilabError(
+                f"line {line} is not UTF-8, and the file does not say which code page it uses. "
+                "Save it as UTF-8, or name the code page, as in encoding='cp1251' (or --encoding)."
+            ) from None
+        return "latin-1" if b"\0" in data else "cp1252"
+    return "utf-8"
+
+
+def write_atomically(contents: Mapping[Path, str | bytes]) -> None:
+    """Write files beside their targets, then move them into place, so that a failure harms none."""
+    drafts: dict[Path, Path] = {}
+    try:
+        for path, content in contents.items():
+            target = Path(os.path.realpath(path))
+            if target.exists() and not target.is_file():
+                raise PetrilabError(f"Cannot write {path}: it is a folder or a device.")
+            draft = drafts[target] = target.with_name(f".{uuid.uuid4().hex}.tmp")
+            with open(draft, "xb") as file:
+                file.write(content.encode() if isinstance(content, str) else content)
+                file.flush()
+                os.fsync(file.fileno())
+            if target.exists():
+                shutil.copymode(target, draft)
+        for path, draft in drafts.items():
+            os.replace(draft, path)
+    except OSError as error:
+        raise PetrilabError(f"Cannot write {path}: {error.strerror or error}.") from None
+    finally:
+        for draft in drafts.values():
+            if os.path.lexists(draft):
+                draft.unlink()

@@ -1,0 +1,1 @@
+"""Stochastic nets as Markov chains, and their solvers."""

@@ -1,0 +1,159 @@
+"""The Markov chain of a stochastic net, on its tangible markings."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array, vstack
+
+from petrilab.behaviour.explorer import MAX_STATES
+from petrilab.behaviour.tables import marking_table
+from petrilab.formats.chains import write_chain
+from petrilab.formats.text import FilePath
+from petrilab.markov.elimination import eliminate
+from petrilab.markov.stochastic import StochasticGraph, stochastic_graph
+from petrilab.net.markings import Marking
+from petrilab.net.net import Net
+from petrilab.support.display import Displayable
+from petrilab.support.errors import LimitError, plural
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MarkovChain(Displayable):
+    """A continuous-time chain whose states are a net's tangible markings. See `markov_chain`.
+
+    Examples
+    --------
+    >>> chain = pl.markov_chain(relay)
+    >>> chain.states, chain.vanishing, chain.marking(1)
+    (2, 0, {'failed': 1})
+    """
+
+    _model: StochasticGraph
+    method: ClassVar[str] = "elimination of vanishing markings"
+
+    @property
+    def net(self) -> Net:
+        """A copy of the net that was analysed."""
+        return self._model.graph.compiled.net.copy()
+
+    @property
+    def states(self) -> int:
+        """The number of tangible markings: those in which time passes."""
+        return len(self._states)
+
+    @property
+    def vanishing(self) -> int:
+        """The number of markings that were removed, because an immediate transition leaves them."""
+        return self._model.graph.size - self.states
+
+    @property
+    def rates(self) -> csr_array:
+        """The rate from each state (a row) to each other state."""
+        return self._reduced[:-1]
+
+    @property
+    def generator(self) -> csr_array:
+        """The generator Q: the rates, with a diagonal that makes each row sum to zero."""
+        rates = self.rates
+        return csr_array(rates - diags_array(rates.sum(axis=1)))
+
+    @property
+    def initial(self) -> np.ndarray:
+        """The probability to start in each state. A vanishing initial marking spreads over several."""
+        return self._reduced[[-1]].toarray()[0]
+
+    @property
+    def sojourn_times(self) -> np.ndarray:
+        """The mean time until each state is left for another, which is infinite if it never is."""
+        with np.errstate(divide="ignore"):
+            return 1 / self.rates.sum(axis=1)
+
+    def marking(self, state: int) -> Marking:
+        """The marked places of the state with that number.
+
+        Examples
+        --------
+        >>> pl.markov_chain(relay).marking(0)
+        {'healthy': 1}
+        """
+        return self._model.graph.marking(self._states[state])
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """One row a state: its tokens and its mean sojourn time.
+
+        Examples
+        --------
+        >>> pl.markov_chain(relay).to_frame()
+               healthy  failed  sojourn_time
+        state
+        0            1       0     1000000.0
+        1            0       1        8760.0
+        """
+        return marking_table(self._model.graph, self._states, {"sojourn_time": self.sojourn_times})
+
+    def save(self, path: FilePath) -> None:
+        """Write the chain for another tool.
+
+        ``.tra`` gives PRISM's explicit format, with ``.sta`` and ``.lab`` files beside it. ``.npz``
+        gives the generator, for ``scipy.sparse.load_npz``.
+
+        Examples
+        --------
+        >>> pl.markov_chain(relay).save(folder / "relay.tra")
+        >>> print((folder / "relay.tra").read_text())
+        2 2
+        0 1 1e-06
+        1 0 0.00011415525114155251
+        """
+        graph = self._model.graph
+        write_chain(path, self.generator, self.initial, graph.compiled.places, graph.vectors(self._states))
+
+    def __repr__(self) -> str:
+        name = self._model.graph.compiled.net.name
+        return f"<Markov chain of {name!r}: {plural(self.states, 'state')}, {self.vanishing:,} vanishing>"
+
+    @cached_property
+    def _states(self) -> np.ndarray:
+        return np.flatnonzero(self._model.tangible)
+
+    @cached_property
+    def _reduced(self) -> csr_array:
+        """The rates, and below them the row of an extra state that leads to the initial marking."""
+        size = self._model.graph.size
+        matrix = vstack([self._model.rates.matrix(), csr_array(([1.0], ([0], [0])), shape=(1, size))], "csr")
+        matrix.resize(size + 1, size + 1)
+        try:
+            return eliminate(matrix, np.append(~self._model.tangible, False)).matrix[:, :-1]
+        except MemoryError:
+            raise LimitError("Removing the vanishing markings would not fit in memory.") from None
+
+
+def markov_chain(net: Net, *, max_states: int = MAX_STATES) -> MarkovChain:
+    """Turn a generalised stochastic Petri net into its reduced Markov chain.
+
+    Exponential transitions race. Markings that an immediate transition leaves take no time and are
+    removed, loops among them included. A loop with no exit is an error.
+
+    Parameters
+    ----------
+    net : Net
+        A bounded net in which every transition has a rate or a weight.
+    max_states : int
+        Stop with a `LimitError` past this many markings, vanishing ones included.
+
+    Returns
+    -------
+    MarkovChain
+
+    Examples
+    --------
+    >>> pl.markov_chain(relay.with_parameters(lam=0.5, T=0.25)).generator.toarray()
+    array([[-0.5,  0.5],
+           [ 4. , -4. ]])
+    """
+    return MarkovChain(stochastic_graph(net, max_states))

@@ -1,0 +1,95 @@
+"""The stationary distribution of a small irreducible chain, by GTH elimination.
+
+States are removed one by one, and a pivot is the sum of the rates that leave its state. Nothing is
+ever subtracted, so every probability has a small relative error however stiff the chain is.
+See Grassmann, Taksar and Heyman, "Regenerative analysis and steady state distributions for Markov
+chains" (1985).
+"""
+
+import numpy as np
+
+from petrilab.support.errors import PetrilabError
+from petrilab.support.kernels import kernel
+
+# A state that is left more rarely than this, relative to its own first exit rate, is no pivot.
+SMALLEST_PIVOT = 1e-280
+# Rows are updated by this many pivots at a time, which keeps the pivots' rows in the cache.
+_PANEL = 32
+
+
+def gth(rates: np.ndarray) -> np.ndarray:
+    """Solve a dense matrix of rates, whose diagonal is ignored. The matrix is overwritten."""
+    size = len(rates)
+    if size == 1:
+        return np.ones(1)
+    np.fill_diagonal(rates, 0)
+    exits = rates.sum(axis=1)
+    rates /= exits[:, None]
+    order, pivots, visits = np.arange(size), np.empty(size), np.empty(size)
+    left = size
+    while left > 1:
+        left, stuck = _eliminate(rates, pivots, left)
+        if stuck:
+            _move_to_front(rates, order, left)
+    _substitute(rates, pivots, visits)
+    probabilities = np.empty(size)
+    probabilities[order] = visits * (exits.min() / exits[order])
+    return probabilities / probabilities.sum()
+
+
+def out_of_range() -> PetrilabError:
+    """The error for parts of a chain whose exchange underflows in both directions."""
+    return PetrilabError(
+        "The chain falls into parts that it moves between with a probability below 1e-280 a step, which "
+        "floating point cannot weigh against each other. Solve each part from its own initial marking."
+    )
+
+
+def _move_to_front(rates: np.ndarray, order: np.ndarray, left: int) -> None:
+    """The last state is all but never left, so exchange it for the one that is left most readily."""
+    active = rates[:left, :left]
+    np.fill_diagonal(active, 0)
+    exits = active.sum(axis=1)
+    pair = [int(np.argmax(exits)), left - 1]
+    if exits[pair[0]] < 2 * SMALLEST_PIVOT:
+        raise out_of_range()
+    rates[pair], order[pair] = rates[pair[::-1]], order[pair[::-1]]
+    rates[:, pair] = rates[:, pair[::-1]]
+
+
+@kernel
+def _eliminate(rates: np.ndarray, pivots: np.ndarray, left: int) -> tuple[int, bool]:
+    """Remove a panel of the last states. Return how many are left, and whether a pivot was too small."""
+    lowest, stuck = left, False
+    for row in range(left - 1, -1, -1):
+        entries = rates[row]
+        for pivot in range(left - 1, lowest - 1, -1):
+            share, onward = entries[pivot], rates[pivot]
+            if share != 0:
+                for column in range(pivot):
+                    entries[column] += share * onward[column]
+        if row > 0 and row == lowest - 1 and left - row <= _PANEL:
+            total = 0.0
+            for column in range(row):
+                total += entries[column]
+            stuck = total < SMALLEST_PIVOT
+            if not stuck:
+                for column in range(row):
+                    entries[column] /= total
+                pivots[row], lowest = total, row
+    return lowest, stuck
+
+
+@kernel
+def _substitute(rates: np.ndarray, pivots: np.ndarray, visits: np.ndarray) -> None:
+    """Put the states back. Ahead of the current state, `visits` gathers each state's inflow."""
+    for state in range(len(visits)):
+        visits[state] = 0.0
+    for state in range(len(visits)):
+        visits[state] = visits[state] / pivots[state] if state else 1.0
+        if visits[state] > 1e10:
+            scale = 1 / visits[state]
+            for other in range(len(visits)):
+                visits[other] *= scale
+        for later in range(state + 1, len(visits)):
+            visits[later] += visits[state] * rates[state, later]

@@ -1,0 +1,196 @@
+"""The steady state of a stochastic net."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from petrilab.behaviour.explorer import MAX_STATES
+from petrilab.behaviour.tables import marking_table
+from petrilab.markov.chain import MarkovChain
+from petrilab.markov.preselection import Preselection, preselected
+from petrilab.markov.stationary import Method, check_method, long_run
+from petrilab.markov.stochastic import StochasticGraph, stochastic_graph
+from petrilab.net.expressions import Value
+from petrilab.net.net import Net, find_transition
+from petrilab.support.display import Displayable
+from petrilab.support.errors import plural
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SteadyState(Displayable):
+    """The long-run behaviour of a stochastic net. See `steady_state`.
+
+    Attributes
+    ----------
+    method : str
+        The solver that was used.
+
+    Examples
+    --------
+    >>> result = pl.steady_state(relay)
+    >>> result.states, result.method, result.residual < 1e-14
+    (2, 'GTH elimination', True)
+    """
+
+    _model: StochasticGraph
+    _weights: np.ndarray  # a tangible state's probability, or a vanishing one's visits per unit of time
+    method: str
+
+    @property
+    def net(self) -> Net:
+        """A copy of the net that was analysed."""
+        return self.chain.net
+
+    @cached_property
+    def chain(self) -> MarkovChain:
+        """The reduced chain, whose states are numbered as here."""
+        return MarkovChain(self._model)
+
+    @property
+    def states(self) -> int:
+        """The number of tangible markings."""
+        return self.chain.states
+
+    @property
+    def closed_classes(self) -> int:
+        """The number of sets of markings that are never left. With several, the start matters."""
+        return int(self._model.graph.components.closed.sum())
+
+    @property
+    def probabilities(self) -> np.ndarray:
+        """The share of time spent in each tangible marking."""
+        return self._weights[self._model.tangible]
+
+    @property
+    def sojourn_times(self) -> np.ndarray:
+        """The mean length of a stay in each tangible marking."""
+        return self.chain.sojourn_times
+
+    @property
+    def tokens(self) -> dict[str, float]:
+        """The mean tokens in every place."""
+        graph, probabilities = self._model.graph, self._weights * self._model.tangible
+        means = np.zeros(len(graph.layout))
+        for first in range(0, graph.size, 4096):
+            block = slice(first, first + 4096)
+            means += probabilities[block] @ graph.vectors(block)
+        return dict(zip(graph.compiled.places, means.tolist(), strict=True))
+
+    @property
+    def throughputs(self) -> dict[str, float]:
+        """The firings of every transition per unit of time."""
+        return dict(zip(self._model.graph.compiled.transitions, self._flows.tolist(), strict=True))
+
+    @cached_property
+    def residual(self) -> float:
+        """The largest gap between a state's inflow and outflow, relative to their size."""
+        graph = self._model.graph
+        inflow, outflow = np.zeros(graph.size), np.zeros(graph.size)
+        for edges, sources in graph.blocks():
+            flows = self._weights[sources] * self._model.values[edges] * (graph.targets[edges] != sources)
+            np.add.at(inflow, graph.targets[edges], flows)
+            np.add.at(outflow, sources, flows)
+        larger = np.maximum(inflow, outflow)
+        tested = (self._weights > 1e-250) & (larger > 0)
+        return float((abs(inflow - outflow)[tested] / larger[tested]).max(initial=0))
+
+    def probability(self, condition: Value) -> float:
+        """The share of time in which a condition holds.
+
+        Examples
+        --------
+        >>> round(pl.steady_state(relay).probability("failed > 0"), 6)
+        0.008684
+        """
+        return min(1.0, float(self.probabilities[self._values(condition) != 0].sum()))
+
+    def mean(self, measure: Value) -> float:
+        """The time average of an expression, such as a place's tokens or a cost rate.
+
+        Examples
+        --------
+        >>> round(pl.steady_state(relay).mean("1000 * failed"), 3)
+        8.684
+        """
+        return float((self.probabilities * self._values(measure)).sum())
+
+    def throughput(self, transition: str) -> float:
+        """The firings of a transition per unit of time. Immediate transitions have one too.
+
+        Examples
+        --------
+        >>> f"{pl.steady_state(relay).throughput('fail'):.3e}"
+        '9.913e-07'
+        """
+        return self.throughputs[find_transition(self._model.graph.compiled.net, transition).name]
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """One row a tangible marking: its tokens, mean sojourn time and probability.
+
+        Examples
+        --------
+        >>> pl.steady_state(relay).to_frame()
+               healthy  failed  sojourn_time  probability
+        state
+        0            1       0     1000000.0     0.991316
+        1            0       1        8760.0     0.008684
+        """
+        extra = {"sojourn_time": self.sojourn_times, "probability": self.probabilities}
+        return marking_table(self._model.graph, self.chain._states, extra)
+
+    def __repr__(self) -> str:
+        name = self._model.graph.compiled.net.name
+        return f"<Steady state of {name!r}: {plural(self.states, 'state')}, by {self.method}>"
+
+    @cached_property
+    def _flows(self) -> np.ndarray:
+        return self._model.flows(self._weights)
+
+    def _values(self, measure: Value) -> np.ndarray:
+        return self._model.graph.values(measure, self.chain._states)
+
+
+def steady_state(
+    net: Net,
+    *,
+    preselection: Preselection | None = None,
+    method: Method = "auto",
+    max_states: int = MAX_STATES,
+) -> SteadyState:
+    """Find the long-run probabilities of a stochastic net.
+
+    Every solver is free of subtraction, so a tiny probability is as accurate as a large one. Where
+    the net can end in several closed classes, each is weighted by the chance to end in it.
+
+    Parameters
+    ----------
+    net : Net
+        A bounded net in which every transition has a rate or a weight.
+    preselection : {transition: probability}, optional
+        Where these exponential transitions are enabled they do not race. One is chosen in proportion
+        to its probability, and then its delay is drawn.
+    method : {"auto", "direct", "iterative"}
+        Elimination, iteration, or the one that suits the chain. A solver that fails raises.
+    max_states : int
+        Stop with a `LimitError` past this many markings, vanishing ones included.
+
+    Returns
+    -------
+    SteadyState
+
+    Examples
+    --------
+    >>> result = pl.steady_state(relay.with_parameters(T=4380))
+    >>> round(result.probability("failed > 0"), 6)
+    0.004361
+    """
+    check_method(method)
+    model = stochastic_graph(net, max_states)
+    if preselection is not None:
+        model = preselected(model, preselection)
+    return SteadyState(model, *long_run(model.rates, model.graph.components, model.tangible, method))

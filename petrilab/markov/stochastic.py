@@ -1,0 +1,119 @@
+"""The reachability graph of a stochastic net, with a rate or a probability on every edge."""
+
+from collections import OrderedDict
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+
+from petrilab.behaviour.explorer import explore
+from petrilab.behaviour.graph import Graph
+from petrilab.markov.rates import Rates
+from petrilab.net.compiled import CompiledNet
+from petrilab.net.net import Net, require_net
+from petrilab.net.speeds import speed
+from petrilab.support.errors import LimitError, PetrilabError, blaming, check_limit, listing
+from petrilab.support.memory import require_memory
+
+# Recent small graphs, by the value of their firing rule. A change of rates finds its graph here,
+# and any change that could alter the graph alters the key.
+_recent: OrderedDict[tuple, Graph] = OrderedDict()
+_RECENT_GRAPHS = 4
+_RECENT_BYTES = 16 * 2**20
+
+_KINDS = {
+    "untimed": "no timing",
+    "interval": "a firing interval",
+    "fixed": "a fixed delay",
+    "general": "a delay that is not exponential",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class StochasticGraph:
+    """An edge from a tangible state has a rate, and one from a vanishing state a probability."""
+
+    graph: Graph
+    values: np.ndarray
+    tangible: np.ndarray
+
+    @property
+    def rates(self) -> Rates:
+        """The edges as a chain."""
+        return Rates(self.graph.offsets, self.graph.targets, self.values)
+
+    def flows(self, weights: np.ndarray) -> np.ndarray:
+        """How often each transition fires, given the weight of each state."""
+        totals = np.zeros(len(self.graph.compiled.transitions))
+        for edges, sources in self.graph.blocks():
+            totals += np.bincount(self.graph.fired[edges], weights[sources] * self.values[edges], len(totals))
+        return totals
+
+
+def stochastic_graph(net: Net, max_states: int) -> StochasticGraph:
+    """Explore a net of exponential and immediate transitions, and put numbers on the edges."""
+    require_net(net)
+    for transition in net.transitions.values():
+        if transition.kind in _KINDS:
+            raise PetrilabError(
+                f"Transition {transition.name!r} has {_KINDS[transition.kind]}, so net {net.name!r} is no "
+                "Markov chain. Give every transition a rate= or, if it takes no time, a weight=."
+            )
+    compiled = CompiledNet(net)
+    speeds = [speed(compiled.scope, transition) for transition in net.transitions.values()]
+    graph = _explored(compiled, check_limit("max_states", max_states))
+    immediate = np.array([transition.kind == "immediate" for transition in net.transitions.values()], bool)
+    try:
+        require_memory(8 * len(graph.targets))
+    except MemoryError:
+        raise LimitError(f"The rates of {len(graph.targets):,} edges would not fit in memory.") from None
+    values, tangible = np.empty(len(graph.targets)), np.ones(graph.size, bool)
+    constants = np.array([float(tree) if isinstance(tree, Fraction) else 0 for tree in speeds], float)
+    varying = {index: tree for index, tree in enumerate(speeds) if not isinstance(tree, Fraction)}
+    for edges, sources in graph.blocks():
+        fired, block = graph.fired[edges], values[edges]
+        block[:] = constants[fired]
+        for index, tree in varying.items():
+            own = np.flatnonzero(fired == index)
+            block[own] = graph.tree_values(tree, sources[own])
+        if not (block > 0).all():
+            wrong = np.argmin(block > 0)
+            with blaming(f"Transition {compiled.transitions[fired[wrong]]!r}"):
+                raise PetrilabError(
+                    f"its rate or weight is {'undefined' if np.isnan(block[wrong]) else f'{block[wrong]:g}'} "
+                    f"in the marking {graph.describe(sources[wrong])}. It must be zero or more."
+                )
+        if immediate.any() and len(instant := np.flatnonzero(immediate[fired])):
+            tangible[sources[instant]] = False
+            rows = sources[instant] - sources[0]
+            block[instant] /= np.bincount(rows, block[instant])[rows]
+    if not tangible.all():
+        _refuse_timeless_traps(graph, tangible)
+    return StochasticGraph(graph, values, tangible)
+
+
+def _explored(compiled: CompiledNet, max_states: int) -> Graph:
+    key = tuple(array.tobytes() for array in (compiled.initial, *compiled.rule))
+    graph = _recent.pop(key, None)
+    graph = (
+        explore(compiled, max_states) if graph is None or graph.size > max_states else graph.rebound(compiled)
+    )
+    if graph.packed.nbytes + 2 * graph.targets.nbytes <= _RECENT_BYTES:
+        _recent[key] = graph
+        if len(_recent) > _RECENT_GRAPHS:
+            _recent.popitem(last=False)
+    return graph
+
+
+def _refuse_timeless_traps(graph: Graph, tangible: np.ndarray) -> None:
+    labels, closed = graph.components
+    trapped = (closed & (np.bincount(labels[tangible], minlength=len(closed)) == 0))[labels]
+    if trapped.any():
+        entry = int(np.argmax(trapped))
+        members = np.flatnonzero(labels == labels[entry])[:1000]
+        loop = sorted({transition for state in members for transition, _ in graph.edges_of(state)})
+        raise PetrilabError(
+            f"Timeless trap: from the marking {graph.describe(entry)}, the immediate transitions "
+            f"{listing(graph.compiled.names(loop))} fire for ever and no time passes. "
+            "Give one of them a rate, or give the loop a way out."
+        )

@@ -1,0 +1,1 @@
+"""The net: places, transitions, delays, expressions, composition and the firing rule."""

@@ -1,0 +1,221 @@
+"""A net with its parameters put in, laid out for the firing rule."""
+
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
+
+import numpy as np
+
+from petrilab.net.arithmetic import fold
+from petrilab.net.elements import MAX_TOKENS, Transition
+from petrilab.net.expressions import names_in
+from petrilab.net.firing import NO_LIMIT, NO_PROGRAM, OMEGA, Rule, successors
+from petrilab.net.markings import Marking, describe
+from petrilab.net.net import Net, require_net, scope_of
+from petrilab.net.parser import Operation, Tree
+from petrilab.net.program import STACK_SIZE, Assembler, run
+from petrilab.support.errors import PetrilabError, blaming
+
+_ZERO = Fraction(0)
+
+
+class CompiledNet:
+    """A snapshot of a net, with places and transitions numbered in the order of their declaration.
+
+    Parameters that only set times may still be symbolic. A symbolic rate counts as positive.
+    """
+
+    def __init__(self, net: Net) -> None:
+        require_net(net)
+        self.net = net.copy()
+        self.scope = scope_of(self.net)
+        self.places = list(net.places)
+        self.transitions = list(net.transitions)
+        self.columns = {name: index for index, name in enumerate(self.places)}
+        self.initial = self.vector(net.initial_marking)
+        self.registers = np.zeros(len(net.registers))
+        for index, (name, register) in enumerate(net.registers.items()):
+            with blaming(f"Register {name!r}"):
+                self.registers[index] = self.scope.constant(register.value)
+        self._capacities = {}
+        for name, place in net.places.items():
+            if place.capacity is not None:
+                with blaming(f"Place {name!r}, capacity"):
+                    self._capacities[name] = self.scope.count(place.capacity)
+        self.rule = self._compile(list(net.transitions.values()))
+
+    def vector(self, marking: Marking) -> np.ndarray:
+        """A marking as an array over all places."""
+        return np.array([marking.get(name, 0) for name in self.places], dtype=np.int64)
+
+    def marking(self, vector: np.ndarray) -> Marking:
+        """An array of tokens as a dictionary of the marked places. Omega becomes infinity."""
+        return {
+            self.places[place]: np.inf if vector[place] == OMEGA else int(vector[place])  # type: ignore[misc]
+            for place in np.flatnonzero(vector)
+        }
+
+    def names(self, transitions: Iterable[int]) -> tuple[str, ...]:
+        """The names of numbered transitions."""
+        return tuple(self.transitions[transition] for transition in transitions)
+
+    def stack(self, registers: np.ndarray | None = None) -> np.ndarray:
+        """Room for programs to run in, followed by the registers (by default their initial values)."""
+        return np.concatenate([np.empty(STACK_SIZE), self.registers if registers is None else registers])
+
+    def require_no_registers(self) -> None:
+        """Refuse a net whose state is more than its marking."""
+        if self.net.registers:
+            raise PetrilabError(
+                f"Net {self.net.name!r} has the register {next(iter(self.net.registers))!r}, whose real values "
+                "only simulate can follow. For an exact analysis, count with a place instead."
+            )
+
+    def successors(self, vector: np.ndarray, registers: np.ndarray | None = None) -> dict[int, np.ndarray]:
+        """Each transition that can fire from a marking, and the marking that it leads to."""
+        chosen = np.empty(len(self.transitions) + 1, np.int64)
+        results = np.empty((8, len(self.places)), np.int64)
+        stack = self.stack(registers)
+        count = successors(self.rule, vector, stack, chosen, results)
+        if count < 0:
+            raise self.undefined(chosen[0], vector)
+        if count > len(results):
+            results = np.empty((count, len(self.places)), np.int64)
+            successors(self.rule, vector, stack, chosen, results)
+        overflows = np.argwhere((results[:count] > MAX_TOKENS) & (vector != OMEGA))
+        if len(overflows):
+            raise self.too_many_tokens(overflows[0, 1])
+        return dict(zip(chosen[:count].tolist(), results, strict=False))
+
+    def updated(self, transition: int, vector: np.ndarray, registers: np.ndarray) -> np.ndarray:
+        """The registers after a transition fires from a state."""
+        result, names = registers.copy(), list(self.net.registers)
+        for name, value in self.net.transitions[self.transitions[transition]].updates:
+            assembler = Assembler(self.columns, names)
+            assembler.add(self.scope.bind(value))
+            result[names.index(name)] = run(assembler.array(), 0, vector, self.stack(registers))
+        if np.isnan(result).any():
+            raise self.undefined(transition, vector)
+        return result
+
+    def undefined(self, transition: int, vector: np.ndarray) -> PetrilabError:
+        """The error for a guard or arc weight that has no proper value in a marking."""
+        return PetrilabError(
+            f"Transition {self.transitions[transition]!r} cannot be evaluated in the marking "
+            f"{describe(self.marking(vector))}: its guard, rate, weight or update is undefined there (a division "
+            "by zero?), or an arc's weight is not a whole number of zero or more."
+        )
+
+    def too_many_tokens(self, place: int) -> PetrilabError:
+        """The error for a place that outgrows exact counting."""
+        return PetrilabError(f"Place {self.places[place]!r} would hold more than the limit of 1e15 tokens.")
+
+    def _compile(self, transitions: list[Transition]) -> Rule:
+        assembler = Assembler(self.columns, self.net.registers)
+        tests: list[tuple[int, int, int]] = []
+        changes: list[tuple[int, int, int]] = []
+        test_start, change_start, guards, alive = [0], [0], [], []
+        for index, transition in enumerate(transitions):
+            ranges, conditions, effects = self._translate(transition)
+            tests += [(self.columns[place], *limits) for place, limits in ranges.items()]
+            for place, effect in effects.items():
+                if isinstance(effect, Fraction):
+                    changes.append((self.columns[place], int(effect), NO_PROGRAM))
+                else:
+                    changes.append((self.columns[place], 0, assembler.add(effect)))
+            test_start.append(len(tests))
+            change_start.append(len(changes))
+            if _ZERO not in conditions:
+                alive.append(index)
+            varying = tuple(condition for condition in conditions if not isinstance(condition, Fraction))
+            guard = Operation("and", varying) if len(varying) > 1 else next(iter(varying), None)
+            guards.append(NO_PROGRAM if guard is None else assembler.add(guard))
+        ranks = [_rank(transition) for transition in transitions]
+        level_of = {rank: level for level, rank in enumerate(sorted({ranks[index] for index in alive}))}
+        levels = [level_of.get(rank, 0) for rank in ranks]
+        return Rule(
+            order=np.array(sorted(alive, key=lambda index: -levels[index]), np.int64),
+            level=np.array(levels, np.int64),
+            test_start=np.array(test_start, np.int64),
+            tests=np.array(tests, np.int64).reshape(-1, 3),
+            guard=np.array(guards, np.int64),
+            change_start=np.array(change_start, np.int64),
+            changes=np.array(changes, np.int64).reshape(-1, 3),
+            programs=assembler.array(),
+        )
+
+    def _translate(self, transition: Transition) -> tuple[dict[str, list[int]], list[Tree], dict[str, Tree]]:
+        """A transition's range of tokens for each place, its other conditions, and its effects."""
+        ranges: dict[str, list[int]] = {}
+        conditions: list[Tree] = []
+        flows: dict[str, list[Tree]] = {}
+
+        def restrict(place: str, fewest: int = 0, most: int = NO_LIMIT) -> None:
+            low, high = ranges.get(place, (0, NO_LIMIT))
+            ranges[place] = [max(low, fewest), min(high, most)]
+
+        if transition.guard is not None:
+            with blaming(f"Transition {transition.name!r}, guard"):
+                conditions.append(self.scope.bind(transition.guard))
+        for arc in transition.arcs:
+            with blaming(f"Transition {transition.name!r}, weight of {arc.place!r}"):
+                weight = self.scope.bind(arc.weight, "count")
+            if not isinstance(weight, Fraction):
+                weight = Operation("count", (weight,))
+                # An output's test always passes, unless its weight is undefined.
+                tokens: Tree = Fraction(MAX_TOKENS) if arc.kind == "output" else arc.place
+                conditions.append(Operation("<" if arc.kind == "inhibitor" else ">=", (tokens, weight)))
+            elif arc.kind == "inhibitor":
+                restrict(arc.place, most=int(weight) - 1)
+            elif arc.kind != "output":
+                restrict(arc.place, fewest=int(weight))
+            if arc.kind in ("input", "output"):
+                flow = weight if arc.kind == "output" else Operation("negative", (weight,))
+                flows.setdefault(arc.place, []).append(flow)
+        effects = {}
+        for place, parts in flows.items():
+            effect = fold(Operation("+", (_ZERO, *parts)), {})
+            if effect != 0:
+                effects[place] = effect
+            if place in self._capacities:
+                if not isinstance(effect, Fraction):
+                    after = Operation("+", (place, effect))
+                    conditions.append(Operation("<=", (after, Fraction(self._capacities[place]))))
+                elif effect > 0:
+                    restrict(place, most=self._capacities[place] - int(effect))
+        marked = {place for place, (fewest, _) in ranges.items() if fewest > 0}
+        for speed in transition.rate, transition.weight, transition.servers:
+            if speed is not None:
+                for factor in _factors(self.scope.fold(speed)):
+                    if factor not in marked and not self.scope.unbound(factor):
+                        signed = not names_in(factor).isdisjoint(self.net.registers)
+                        conditions.append(factor if signed else _zero_pattern(factor) or factor)
+        return ranges, conditions, effects
+
+
+def _rank(transition: Transition) -> tuple[bool, int]:
+    """Where a transition takes time, its priority only breaks ties, so it silences no other."""
+    timeless = transition.kind in ("immediate", "untimed")
+    return transition.kind == "immediate", transition.priority if timeless else 0
+
+
+def _factors(tree: Tree) -> Iterator[Tree]:
+    """Parts of which one is zero exactly when the whole is.
+
+    Splitting a rate in this way keeps its constants out of the rule, so that a new value of a rate
+    parameter leaves the state space as it is.
+    """
+    if isinstance(tree, Operation) and tree.operator in ("*", "/"):
+        for operand in tree.operands if tree.operator == "*" else tree.operands[:1]:
+            yield from _factors(operand)
+    else:
+        yield tree
+
+
+def _zero_pattern(tree: Tree) -> Tree | None:
+    """For sums and products of places and positive constants, the same with each constant set to 1."""
+    if not isinstance(tree, Operation):
+        return tree if isinstance(tree, str) else Fraction(tree > 0) if tree >= 0 else None
+    if tree.operator not in ("+", "*", "/", "min", "max"):
+        return None
+    operands = tuple(_zero_pattern(operand) for operand in tree.operands)
+    return None if None in operands else Operation(tree.operator, operands)  # type: ignore[arg-type]

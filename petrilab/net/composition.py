@@ -1,0 +1,59 @@
+"""Copying a subnet's elements under a prefix, with some of its names fused to the host's."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+from petrilab.net.declarations import merge_arcs
+from petrilab.net.elements import Transition
+from petrilab.net.expressions import Expression, Value
+from petrilab.net.parser import Operation, quote
+from petrilab.net.scope import Scope
+from petrilab.support.errors import PetrilabError, blaming, unknown
+
+
+def copied_elements(
+    subnet: Scope, transitions: Mapping[str, Transition], host: Scope, prefix: str, fuse: Mapping[str, Value]
+) -> tuple[Scope, dict[str, Transition]]:
+    """The names and transitions that the host gains.
+
+    Positions are dropped, since two copies would be drawn on top of each other.
+    """
+    names = {name: prefix + name for name in subnet.names}
+    spellings = {name: quote(new) for name, new in names.items()}
+    for name, target in fuse.items():
+        with blaming(f"fusing {name!r}"):
+            kind = subnet.kind_of(name)
+            if kind is None:
+                raise PetrilabError(f"in the subnet, {unknown('place or parameter', name, subnet.names)}")
+            if kind == "parameter":
+                value = host.parse(target, reads_places=False)
+                spellings[name] = f"({value})" if isinstance(value.tree, Operation) else str(value)
+            elif isinstance(target, str) and target in host.kinds[kind]:
+                names[name], spellings[name] = target, quote(target)
+            else:
+                raise PetrilabError(f"in the including net, {unknown(kind, target, host.kinds[kind])}")
+
+    def rename(part: Expression) -> Expression:
+        return part.replace(spellings)
+
+    def copy(transition: Transition) -> Transition:
+        renamed = transition.rewritten(rename)
+        return replace(
+            renamed,
+            name=prefix + transition.name,
+            arcs=merge_arcs(replace(arc, place=names[arc.place]) for arc in renamed.arcs),
+            updates=tuple((names[register], value) for register, value in renamed.updates),
+            outranks=tuple(prefix + other for other in transition.outranks),
+            position=None,
+        )
+
+    gained = Scope()
+    for kind, elements in subnet.kinds.items():
+        for name, element in elements.items():
+            if name not in fuse:
+                if kind != "parameter":
+                    element = replace(element.rewritten(rename), name=names[name])
+                gained.kinds[kind][names[name]] = (
+                    replace(element, position=None) if kind == "place" else element
+                )
+    return gained, {prefix + name: copy(transition) for name, transition in transitions.items()}

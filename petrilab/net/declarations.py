@@ -1,0 +1,271 @@
+"""Checking a user's places and transitions at the line that declares them."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Any
+
+from petrilab.net.arithmetic import fold
+from petrilab.net.delays import Distribution, as_distribution
+from petrilab.net.elements import Arc, ArcKind, Interval, Place, Position, Transition, Variable
+from petrilab.net.expressions import Expression, Value, expression, is_infinite, number
+from petrilab.net.parser import quote
+from petrilab.net.scope import Domain, Scope
+from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown
+
+Arcs = str | Iterable[str] | Mapping[str, Value] | None
+
+# Characters that XML cannot hold. Refusing them here means that every net can be saved.
+_UNSAVABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def check_text(what: str, text: object) -> str:
+    """Return free text, such as a label, if it can be saved."""
+    if not isinstance(text, str):
+        raise PetrilabError(f"{what} must be text, not {excerpt(text)}.")
+    if _UNSAVABLE.search(text):
+        raise PetrilabError(f"{what} {excerpt(text)} holds a control character. Remove it.")
+    return text
+
+
+def check_name(kind: str, name: object) -> str:
+    """Return a name that is one line of text with no space at its ends."""
+    text = check_text(f"A {kind}'s name", name)
+    if not text or text != text.strip() or re.search("[\t\r\n]", text):
+        raise PetrilabError(
+            f"{excerpt(text)} cannot name a {kind}: a name is one line, not empty, with no space at its ends."
+        )
+    return str(text)
+
+
+def as_dict(what: str, mapping: Any) -> dict[str, Any]:
+    """Return an optional mapping as a dictionary."""
+    if mapping is not None and not hasattr(mapping, "items"):
+        raise PetrilabError(f"{what} takes a dictionary of names and values, not {excerpt(mapping)}.")
+    return {} if mapping is None else dict(mapping.items())
+
+
+class Declaration:
+    """Checks the parts of one element, naming the element and the part in any error."""
+
+    def __init__(self, scope: Scope, kind: str, name: str) -> None:
+        self.scope = scope
+        self.name = name
+        self.culprit = f"{kind.capitalize()} {name!r}"
+
+    def place(self, tokens: object, capacity: object, hold: object, label: object, position: Any) -> Place:
+        """Check the arguments of `Net.place`."""
+        place = Place(
+            self.name,
+            self._constant("tokens", tokens, "count"),
+            None if self._unlimited(capacity) else self._constant("capacity", capacity, "count"),
+            None if hold is None else self._constant("hold", hold, "non-negative"),
+            check_text("The label", label),
+            self._position(position),
+        )
+        if place.capacity is not None and self._exceeds(place.tokens, place.capacity):
+            raise PetrilabError(
+                f"{self.culprit} starts with {place.tokens} tokens, more than its capacity of "
+                f"{place.capacity}{self.scope.settings(place.tokens, place.capacity)}."
+            )
+        return place
+
+    def register(self, value: object, label: object) -> Variable:
+        """Check the arguments of `Net.register`."""
+        return Variable(
+            self.name, self._constant("initial value", value, "any"), check_text("The label", label)
+        )
+
+    def decision(self, condition: object, label: object) -> Variable:
+        """Check the arguments of `Net.decision`."""
+        parsed = self._varying("condition", condition, "any")
+        if others := sorted(parsed.names & self.scope.decisions.keys()):
+            raise PetrilabError(
+                f"{self.culprit} cannot use decision {others[0]!r}. Write that condition out."
+            )
+        return Variable(self.name, parsed, check_text("The label", label))
+
+    def arcs(self, kind: ArcKind, arcs: Arcs) -> list[Arc]:
+        """Check arcs given as a name, a list of names or ``{name: weight}``."""
+        with blaming(f"{self.culprit}, {kind}s"):
+            if isinstance(arcs, Mapping):
+                pairs = list(arcs.items())
+            elif isinstance(arcs, Iterable):
+                pairs = [(place, 1) for place in ([arcs] if isinstance(arcs, str) else arcs)]
+            else:
+                raise PetrilabError(f"give a name, a list of names or {{name: weight}}, not {excerpt(arcs)}.")
+            checked = []
+            for place, weight in pairs:
+                found = self.scope.kind_of(place) if isinstance(place, str) else None
+                if found == "decision" and (kind == "output" or weight != 1):
+                    raise PetrilabError(f"decision {place!r} holds no tokens. It can only be tested.")
+                if found not in ("place", "decision"):
+                    raise PetrilabError(unknown("place", place, [*self.scope.places, *self.scope.decisions]))
+                with blaming(f"weight of {place!r}"):
+                    parsed = self.scope.parse(weight, "count")
+                    if parsed.tree == 0:
+                        raise PetrilabError("it must be 1 or more. Leave the arc out instead.")
+                checked.append(Arc(kind, str(place), parsed))
+            return checked
+
+    def transition(self, options: Mapping[str, Any]) -> Transition:
+        """Check the keyword arguments of `Net.transition`, and return it without arcs."""
+        timing = [key for key in ("rate", "weight", "delay", "interval") if options[key] is not None]
+        if len(timing) > 1:
+            raise PetrilabError(
+                f"{self.culprit} has both {timing[0]}= and {timing[1]}=. Give at most one timing."
+            )
+        rate, delay = options["rate"], self._delay(options["delay"])
+        if isinstance(delay, Distribution) and delay.family == "exponential":
+            rate, delay = delay.arguments[0][1], None
+        servers = (
+            None
+            if self._unlimited(options["servers"])
+            else self._constant("servers", options["servers"], "count")
+        )
+        if timing not in (["rate"], ["delay"]) and (servers is None or servers.tree != 1):
+            raise PetrilabError(f"{self.culprit}: servers= needs a rate= or a delay=.")
+        if options["clock"] not in ("restart", "keep"):
+            raise PetrilabError(
+                f"{self.culprit}: {unknown('clock policy', options['clock'], ['restart', 'keep'])}"
+            )
+        if options["clock"] == "keep" and timing not in (["rate"], ["delay"]):
+            raise PetrilabError(f"{self.culprit}: clock='keep' needs a rate= or a delay=.")
+        priority = int(timing == ["weight"])
+        if options["priority"] is not None:
+            with blaming(f"{self.culprit}, priority"):
+                priority = self.scope.count(expression(number(options["priority"])))
+                if priority and rate is not None:
+                    raise PetrilabError(
+                        "it settles which of two fires at one instant, which never happens with a rate. "
+                        "Use an inhibitor arc or a guard to make another transition wait."
+                    )
+        guard, weight = options["guard"], options["weight"]
+        return Transition(
+            self.name,
+            (),
+            guard=None if guard is None else self._varying("guard", guard, "any"),
+            rate=None if rate is None else self._varying("rate", rate, "non-negative"),
+            servers=servers,
+            weight=None if weight is None else self._varying("weight", weight, "non-negative"),
+            priority=priority,
+            delay=delay,
+            interval=self._interval(options["interval"]),
+            clock=options["clock"],
+            updates=self._updates(options["updates"]),
+            label=check_text("The label", options["label"]),
+            position=self._position(options["position"]),
+        )
+
+    def connected(self, transition: Transition, arcs: Iterable[Arc]) -> Transition:
+        """A transition with more arcs. One from a decision becomes part of the guard."""
+        arcs, guard = list(arcs), transition.guard
+        tests = [
+            f"{'not ' if arc.kind == 'inhibitor' else ''}{quote(arc.place)}"
+            for arc in arcs
+            if arc.place in self.scope.decisions
+        ]
+        if tests:
+            guard = expression(" and ".join(tests if guard is None else [f"({guard})", *tests]))
+        real = (arc for arc in arcs if arc.place in self.scope.places)
+        return replace(transition, arcs=merge_arcs([*transition.arcs, *real]), guard=guard)
+
+    def _constant(self, part: str, value: object, domain: Domain) -> Expression:
+        with blaming(f"{self.culprit}, {part}"):
+            return self.scope.parse(value, domain, reads_places=False)
+
+    def _varying(self, part: str, value: object, domain: Domain) -> Expression:
+        with blaming(f"{self.culprit}, {part}"):
+            return self.scope.parse(value, domain)
+
+    def _unlimited(self, value: object) -> bool:
+        return value is None or (is_infinite(value) and value not in self.scope.names)
+
+    def _delay(self, delay: object) -> Expression | Distribution | None:
+        with blaming(f"{self.culprit}, delay"):
+            random = as_distribution(delay)
+            if random is None:
+                return None if delay is None else self.scope.parse(delay, "non-negative", reads_places=False)
+            random = random.rewritten(lambda argument: self.scope.parse(argument, reads_places=False))
+            random.check(self.scope.arguments(random, known_only=True))
+            return random
+
+    def _interval(self, interval: object) -> Interval | None:
+        if interval is None:
+            return None
+        if isinstance(interval, tuple | list) and len(interval) == 2:
+            interval = Interval(*interval)
+        if not isinstance(interval, Interval):
+            raise PetrilabError(
+                f"{self.culprit}: interval= takes (earliest, latest), not {excerpt(interval)}."
+            )
+        earliest = self._constant("earliest time", interval.earliest, "non-negative")
+        if self._unlimited(interval.latest):
+            return Interval(earliest, None, bool(interval.open_earliest), True)
+        latest = self._constant("latest time", interval.latest, "non-negative")
+        checked = Interval(earliest, latest, bool(interval.open_earliest), bool(interval.open_latest))
+        subject = f"{self.culprit}: the interval {checked}{self.scope.settings(earliest, latest)}"
+        if self._exceeds(earliest, latest):
+            raise PetrilabError(f"{subject} is reversed. Its earliest time must not exceed its latest.")
+        is_open = checked.open_earliest or checked.open_latest
+        if is_open and self.scope.fold(earliest) == self.scope.fold(latest):
+            raise PetrilabError(f"{subject} is empty. Close both of its ends.")
+        return checked
+
+    def _updates(self, updates: object) -> tuple[tuple[str, Expression], ...]:
+        given = as_dict(f"{self.culprit}: updates=", updates)
+        for name in given:
+            if name not in self.scope.registers:
+                raise PetrilabError(
+                    f"{self.culprit}, updates: {unknown('register', name, self.scope.registers)}"
+                )
+        return tuple(
+            (name, self._varying(f"update of {name!r}", value, "any")) for name, value in given.items()
+        )
+
+    def _position(self, position: Any) -> Position | None:
+        if position is None:
+            return None
+        with blaming(f"{self.culprit}, position"):
+            if not isinstance(position, tuple | list) or len(position) != 2:
+                raise PetrilabError(f"give (x, y), not {excerpt(position)}.")
+            return float(number(position[0])), float(number(position[1]))
+
+    def _exceeds(self, first: Expression, second: Expression) -> bool:
+        left, right = self.scope.fold(first), self.scope.fold(second)
+        return isinstance(left, Fraction) and isinstance(right, Fraction) and left > right
+
+
+def recheck(scope: Scope, element: Place | Variable | Transition) -> None:
+    """Check a declared element against parameters that have changed."""
+    if isinstance(element, Place):
+        Declaration(scope, "place", element.name).place(
+            element.tokens, element.capacity, element.hold, "", None
+        )
+    elif isinstance(element, Variable):
+        with blaming(f"{str(scope.kind_of(element.name)).capitalize()} {element.name!r}"):
+            scope.fold(element.value)
+    else:
+        declaration = Declaration(scope, "transition", element.name)
+        declaration.transition(vars(element) | {"updates": dict(element.updates), "priority": None})
+        for arc in element.arcs:
+            with blaming(f"{declaration.culprit}, weight of {arc.place!r}"):
+                scope.fold(arc.weight, "count")
+
+
+def merge_arcs(arcs: Iterable[Arc]) -> tuple[Arc, ...]:
+    """Make one arc of those with the same kind and place: flows add up, and the stricter test wins."""
+    groups: dict[tuple[ArcKind, str], list[Arc]] = {}
+    for arc in arcs:
+        groups.setdefault((arc.kind, arc.place), []).append(arc)
+    merged = []
+    for first, *others in groups.values():
+        if others:
+            weights = [f"({arc.weight})" for arc in (first, *others)]
+            function = {"read": "max", "inhibitor": "min"}.get(first.kind)
+            weight = expression(f"{function}({', '.join(weights)})" if function else " + ".join(weights))
+            folded = fold(weight.tree, {})
+            first = replace(first, weight=expression(folded) if isinstance(folded, Fraction) else weight)
+        merged.append(first)
+    return tuple(merged)

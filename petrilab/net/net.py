@@ -1,0 +1,482 @@
+"""The one net type that every analysis takes."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from types import MappingProxyType
+from typing import Any
+
+from petrilab.net.composition import copied_elements
+from petrilab.net.declarations import Arcs, Declaration, as_dict, check_name, check_text, recheck
+from petrilab.net.elements import ARC_KINDS, Arc, Interval, Place, Position, Transition, Variable
+from petrilab.net.expressions import Expression, Number, Value, number
+from petrilab.net.scope import Scope
+from petrilab.support.display import Displayable
+from petrilab.support.errors import PetrilabError, blaming, excerpt, plural, unknown
+
+
+class Net(Displayable):
+    """A Petri net with named parameters. In a notebook it draws itself.
+
+    The methods whose names start with ``with`` return a changed copy. The others add to the net,
+    and a refused call leaves it as it was.
+
+    Parameters
+    ----------
+    name : str
+        Shown in drawings and messages.
+    time_unit : str, optional
+        The unit of every delay, and the reciprocal of the unit of every rate. It only labels results.
+    parameters : mapping, optional
+        Names and their values. A value of None stays symbolic.
+
+    Examples
+    --------
+    >>> net = pl.Net("relay", time_unit="h", parameters={"lam": 1e-6, "T": 8760})
+    >>> net.place("healthy", tokens=1)
+    >>> net.place("failed", label="Hidden failure")
+    >>> net.transition("fail", "healthy", "failed", rate="lam")
+    >>> net.transition("test", "failed", "healthy", rate="1 / T")
+    >>> net
+    <Net 'relay': 2 places, 2 transitions, 4 arcs>
+    """
+
+    def __init__(
+        self,
+        name: str = "net",
+        *,
+        time_unit: str | None = None,
+        parameters: Mapping[str, Number | None] | None = None,
+    ) -> None:
+        self._name = check_name("net", name)
+        self._time_unit = None if time_unit is None else check_name("time unit", time_unit)
+        self._scope = Scope()
+        self._transitions: dict[str, Transition] = {}
+        for key, value in as_dict("parameters", parameters).items():
+            self.parameter(key, value)
+
+    @property
+    def name(self) -> str:
+        """The net's name."""
+        return self._name
+
+    @property
+    def time_unit(self) -> str | None:
+        """The unit of time, if one was given."""
+        return self._time_unit
+
+    @property
+    def parameters(self) -> Mapping[str, Number | None]:
+        """Each parameter's value, or None where it is symbolic. Read-only."""
+        return MappingProxyType(self._scope.parameters)
+
+    @property
+    def places(self) -> Mapping[str, Place]:
+        """The places by name, in the order of their declaration. Read-only."""
+        return MappingProxyType(self._scope.places)
+
+    @property
+    def transitions(self) -> Mapping[str, Transition]:
+        """The transitions by name, in the order of their declaration. Read-only."""
+        return MappingProxyType(self._transitions)
+
+    @property
+    def registers(self) -> Mapping[str, Variable]:
+        """The registers by name. Read-only."""
+        return MappingProxyType(self._scope.registers)
+
+    @property
+    def decisions(self) -> Mapping[str, Variable]:
+        """The decisions by name. Read-only."""
+        return MappingProxyType(self._scope.decisions)
+
+    @property
+    def arcs(self) -> list[tuple[str, Arc]]:
+        """Every arc, after the name of its transition. An arc has a `kind`, `place` and `weight`."""
+        return [(name, arc) for name, transition in self._transitions.items() for arc in transition.arcs]
+
+    @property
+    def initial_marking(self) -> dict[str, int]:
+        """The tokens of each place that starts with any."""
+        scope, marking = scope_of(self), {}
+        for name, place in self._scope.places.items():
+            with blaming(f"Place {name!r}, tokens"):
+                if tokens := scope.count(place.tokens):
+                    marking[name] = tokens
+        return marking
+
+    def parameter(self, name: str, value: Number | None = None) -> None:
+        """Declare a parameter. Without a value it stays symbolic.
+
+        Examples
+        --------
+        >>> relay.parameter("repair_time", 8)
+        >>> relay.parameters["repair_time"]
+        8
+        """
+        name = self._new_name("parameter", name)
+        self._scope.parameters[name] = _parameter_value(name, value)
+
+    def place(
+        self,
+        name: str,
+        tokens: Value = 0,
+        *,
+        capacity: Value | None = None,
+        hold: Value | None = None,
+        label: str = "",
+        position: Position | None = None,
+    ) -> None:
+        """Add a place.
+
+        Parameters
+        ----------
+        name : str
+            Any line of text. An expression puts a name that is no identifier between backticks.
+        tokens : int or str
+            The initial tokens, as a number or an expression of parameters.
+        capacity : int or str, optional
+            A transition that would leave more tokens than this here is not enabled.
+        hold : number or str, optional
+            In a timed net, how long a token waits here before it can be used.
+        label : str
+            A description, shown in drawings.
+        position : (x, y), optional
+            In points, with y downwards. Drawings use positions when every node has one.
+
+        Examples
+        --------
+        >>> relay.place("spares", tokens=2, capacity=3)
+        >>> relay.initial_marking
+        {'healthy': 1, 'spares': 2}
+        """
+        name = self._new_name("place", name)
+        self._scope.places[name] = Declaration(self._scope, "place", name).place(
+            tokens, capacity, hold, label, position
+        )
+
+    def register(self, name: str, initial: Value = 0, *, label: str = "") -> None:
+        """Add a register: a real number that expressions read and a transition's `updates` set.
+
+        A net with registers can be simulated and played, but has no finite state space.
+
+        Examples
+        --------
+        >>> relay.register("wear")
+        >>> relay.transition("operate", reads="healthy", rate=0.01, updates={"wear": "wear + 0.3"})
+        """
+        name = self._new_name("register", name)
+        self._scope.registers[name] = Declaration(self._scope, "register", name).register(initial, label)
+
+    def decision(self, name: str, condition: Value, *, label: str = "") -> None:
+        """Add a decision place: a named condition on places and registers.
+
+        As an input or read arc it must hold, and as an inhibitor it must not. In an expression it is
+        1 or 0.
+
+        Examples
+        --------
+        >>> relay.decision("exposed", "failed > 0")
+        >>> round(pl.steady_state(relay).probability("exposed"), 6)
+        0.008684
+        """
+        name = self._new_name("decision", name)
+        self._scope.decisions[name] = Declaration(self._scope, "decision", name).decision(condition, label)
+
+    def transition(
+        self,
+        name: str,
+        inputs: Arcs = None,
+        outputs: Arcs = None,
+        *,
+        reads: Arcs = None,
+        inhibitors: Arcs = None,
+        guard: Value | None = None,
+        rate: Value | None = None,
+        servers: Value = 1,
+        weight: Value | None = None,
+        priority: int | None = None,
+        delay: Any = None,
+        interval: tuple[Value, Value | None] | Interval | None = None,
+        clock: str = "restart",
+        updates: Mapping[str, Value] | None = None,
+        label: str = "",
+        position: Position | None = None,
+    ) -> None:
+        """Add a transition with its arcs. Give at most one of `rate`, `weight`, `delay` and `interval`.
+
+        Parameters
+        ----------
+        name : str
+            Any line of text.
+        inputs, outputs : str, list of str, or {str: weight}
+            The places that it takes tokens from and gives tokens to. A weight may be an expression.
+        reads : str, list of str, or {str: weight}
+            Places that must hold at least the weight, and keep their tokens.
+        inhibitors : str, list of str, or {str: weight}
+            Places that must hold fewer tokens than the weight.
+        guard : str, optional
+            A further condition on the marking.
+        rate : number or str, optional
+            Fires after an exponential time. It may depend on the marking; at zero it is not enabled.
+        servers : int, str or ``math.inf``
+            How many sets of input tokens it works on at once, each at the full rate.
+        weight : number or str, optional
+            Fires in no time, chosen among rivals in proportion to this; at zero it is not enabled.
+        priority : int, optional
+            Of the transitions that could fire at one instant, only the highest may. The default is 1
+            for an immediate transition and 0 for others. Immediate ones precede all others.
+        delay : number, str or distribution, optional
+            Fires after this fixed or random time: `weibull` and its kin, a fit, or any frozen
+            ``scipy.stats`` distribution.
+        interval : (earliest, latest) or Interval, optional
+            Fires at some time in this range. A latest time of None means no deadline.
+        clock : {"restart", "keep"}
+            Whether a delay starts afresh after the transition was disabled, or goes on from where it was.
+        updates : {register: expression}, optional
+            New values of registers, all worked out from the state before the firing.
+        label : str
+            A description, shown in drawings.
+        position : (x, y), optional
+            As for `place`.
+
+        Examples
+        --------
+        >>> relay.place("alarms")
+        >>> relay.transition("alarm", outputs="alarms", reads="failed", inhibitors="alarms", rate=0.5)
+        >>> relay.transitions["alarm"].kind
+        'exponential'
+        """
+        name = self._new_name("transition", name)
+        options: dict[str, Any] = {"guard": guard, "rate": rate, "servers": servers, "weight": weight}
+        options |= {"priority": priority, "delay": delay, "interval": interval, "clock": clock}
+        options |= {"updates": updates, "label": label, "position": position}
+        bare = Declaration(self._scope, "transition", name).transition(options)
+        self._store(bare, inputs, outputs, reads, inhibitors)
+
+    def connect(
+        self,
+        transition: str,
+        inputs: Arcs = None,
+        outputs: Arcs = None,
+        *,
+        reads: Arcs = None,
+        inhibitors: Arcs = None,
+    ) -> None:
+        """Give more arcs to a transition that exists, such as one that `include` copied.
+
+        Examples
+        --------
+        >>> relay.place("crew", tokens=1)
+        >>> relay.connect("test", reads="crew")
+        >>> len(relay.arcs)
+        5
+        """
+        self._store(find_transition(self, transition), inputs, outputs, reads, inhibitors)
+
+    def include(self, subnet: "Net", prefix: str = "", *, fuse: Mapping[str, Value] | None = None) -> None:
+        """Copy another net into this one.
+
+        Parameters
+        ----------
+        subnet : Net
+            The net to copy. It is not changed.
+        prefix : str
+            Put before the name of each copied place, transition and parameter.
+        fuse : mapping, optional
+            Names of the subnet that are not copied. A place maps to a place of this net, whose tokens
+            and capacity then count. A parameter maps to a number or an expression of this net's
+            parameters, which is how copies share a setting.
+
+        Examples
+        --------
+        >>> pair = pl.Net("pair", parameters={"T": 4380})
+        >>> pair.include(relay, "main_", fuse={"T": "T"})
+        >>> pair.include(relay, "backup_", fuse={"T": "2 * T"})
+        >>> list(pair.parameters), pair.transitions["backup_test"].rate
+        (['T', 'main_lam', 'backup_lam'], '1 / (2 * T)')
+        """
+        require_net(subnet)
+        with blaming(f"Including {subnet.name!r}"):
+            if self.time_unit and subnet.time_unit and self.time_unit != subnet.time_unit:
+                raise PetrilabError(
+                    f"its time unit is {subnet.time_unit!r} but this net's is {self.time_unit!r}. Use one unit."
+                )
+            check_text("the prefix", prefix)
+            gained, transitions = copied_elements(
+                subnet._scope, subnet.transitions, self._scope, prefix, as_dict("fuse", fuse)
+            )
+            for kind, names in (*gained.kinds.items(), ("transition", transitions)):
+                for name in names:
+                    self._new_name(kind, name, "Give the copy another prefix, or fuse the two.")
+            scope = self._scope.copy()
+            scope.update(gained)
+            for element in _elements(gained, transitions):
+                recheck(scope, element)
+        self._time_unit = self._time_unit or subnet.time_unit
+        self._scope.update(gained)
+        self._transitions |= transitions
+
+    def copy(self, name: str | None = None) -> "Net":
+        """An independent copy, under a new name if one is given.
+
+        Examples
+        --------
+        >>> relay.copy() == relay
+        True
+        """
+        twin = Net(self._name if name is None else name, time_unit=self._time_unit)
+        twin._scope = self._scope.copy()
+        twin._transitions = self._transitions.copy()
+        return twin
+
+    __copy__ = copy
+
+    def with_parameters(
+        self, values: Mapping[str, Number | None] | None = None, /, **named: Number | None
+    ) -> "Net":
+        """A copy with other values. Pass a mapping for names that Python cannot spell, such as ``lambda``.
+
+        Examples
+        --------
+        >>> dict(relay.with_parameters(T=4380).parameters)
+        {'lam': 1e-06, 'T': 4380}
+        """
+        changes = as_dict("with_parameters", values) | named
+        twin = self.copy()
+        for name, value in changes.items():
+            if name not in self._scope.parameters:
+                raise PetrilabError(
+                    f"Net {self._name!r}: {unknown('parameter', name, self._scope.parameters)}"
+                )
+            twin._scope.parameters[name] = _parameter_value(name, value)
+        for element in _elements(self._scope, self._transitions):
+            if not element_names(element).isdisjoint(changes):
+                recheck(twin._scope, element)
+        return twin
+
+    def with_tokens(self, tokens: Mapping[str, Value] | None = None, /, **named: Value) -> "Net":
+        """A copy in which the named places start with other tokens. The other places keep theirs.
+
+        Examples
+        --------
+        >>> relay.with_tokens(healthy=0, failed=1).initial_marking
+        {'failed': 1}
+        """
+        twin = self.copy()
+        for name, value in (as_dict("with_tokens", tokens) | named).items():
+            place, declaration = find_place(self, name), Declaration(self._scope, "place", name)
+            twin._scope.places[name] = declaration.place(
+                value, place.capacity, place.hold, place.label, place.position
+            )
+        return twin
+
+    def without(self, *transitions: str) -> "Net":
+        """A copy that lacks the named transitions.
+
+        Examples
+        --------
+        >>> list(relay.without("test").transitions)
+        ['fail']
+        """
+        twin = self.copy()
+        for name in transitions:
+            twin._transitions.pop(find_transition(self, name).name, None)
+        for name, transition in twin._transitions.items():
+            if transition.outranks:
+                set_outranks(twin, name, [other for other in transition.outranks if other not in transitions])
+        return twin
+
+    def __eq__(self, other: object) -> bool:
+        return self._contents() == other._contents() if isinstance(other, Net) else NotImplemented
+
+    def __repr__(self) -> str:
+        sizes = (
+            (len(self._scope.places), "place"),
+            (len(self._transitions), "transition"),
+            (len(self.arcs), "arc"),
+        )
+        return f"<Net {self._name!r}: {', '.join(plural(*size) for size in sizes)}>"
+
+    def _contents(self) -> tuple:
+        return self._name, self._time_unit, self._scope.parameters, _elements(self._scope, self._transitions)
+
+    def _store(self, transition: Transition, *groups: Arcs) -> None:
+        declaration = Declaration(self._scope, "transition", transition.name)
+        pairs = zip(ARC_KINDS, groups, strict=True)
+        arcs = [arc for kind, arcs in pairs if arcs is not None for arc in declaration.arcs(kind, arcs)]
+        self._transitions[transition.name] = declaration.connected(transition, arcs)
+
+    def _new_name(self, kind: str, name: object, advice: str = "Choose another name.") -> str:
+        # No expression reads a transition, so one may share its name with a place.
+        name = check_name(kind, name)
+        taken = name in self._transitions and kind if kind == "transition" else self._scope.kind_of(name)
+        if taken:
+            raise PetrilabError(f"Net {self._name!r} already has a {taken} {name!r}. {advice}")
+        return name
+
+
+def require_net(net: object) -> None:
+    """Refuse anything but a net, such as the path of a file."""
+    if not isinstance(net, Net):
+        raise PetrilabError(f"Expected a Net, not {excerpt(net)}. Build one with Net, or open one with read.")
+
+
+def scope_of(net: Net) -> Scope:
+    """The names and values that the net's expressions can read."""
+    return net._scope
+
+
+def find_place(net: Net, name: object) -> Place:
+    """The place of that name, or an error with a suggestion."""
+    if not isinstance(name, str) or name not in net._scope.places:
+        raise PetrilabError(f"Net {net.name!r}: {unknown('place', name, net._scope.places)}")
+    return net._scope.places[name]
+
+
+def find_transition(net: Net, name: object) -> Transition:
+    """The transition of that name, or an error with a suggestion."""
+    if not isinstance(name, str) or name not in net._transitions:
+        raise PetrilabError(f"Net {net.name!r}: {unknown('transition', name, net._transitions)}")
+    return net._transitions[name]
+
+
+def add_arcs(net: Net, name: str, arcs: Iterable[Arc]) -> None:
+    """Give a transition arcs that a `Declaration` has checked."""
+    declaration = Declaration(net._scope, "transition", name)
+    net._transitions[name] = declaration.connected(net._transitions[name], arcs)
+
+
+def set_outranks(net: Net, name: str, others: Iterable[str]) -> None:
+    """Give a transition with an interval priority over some others, as a TINA file can."""
+    pairs = [find_transition(net, other) for other in (name, *others)]
+    if any(transition.kind != "interval" for transition in pairs):
+        raise PetrilabError(f"Transition {name!r}: priorities between pairs need an interval on both.")
+    net._transitions[name] = replace(pairs[0], outranks=tuple(sorted({other.name for other in pairs[1:]})))
+
+
+def element_names(element: Place | Variable | Transition) -> frozenset[str]:
+    """The names that an element's expressions read. The element keeps them, as it cannot change."""
+    if "_names" not in vars(element):
+        found: set[str] = set()
+
+        def collect(part: Expression) -> Expression:
+            found.update(part.names)
+            return part
+
+        element.rewritten(collect)
+        vars(element)["_names"] = frozenset(found)
+    return vars(element)["_names"]
+
+
+def _elements(scope: Scope, transitions: Mapping[str, Transition]) -> list[Place | Variable | Transition]:
+    return [
+        *scope.places.values(),
+        *scope.registers.values(),
+        *scope.decisions.values(),
+        *transitions.values(),
+    ]
+
+
+def _parameter_value(name: str, value: object) -> Number | None:
+    with blaming(f"Parameter {name!r}"):
+        return None if value is None else number(value)

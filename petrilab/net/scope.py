@@ -1,0 +1,123 @@
+"""The names that a net's expressions may use, and their values."""
+
+from collections import ChainMap
+from collections.abc import Mapping
+from fractions import Fraction
+from typing import Any, Literal
+
+from petrilab.net.arithmetic import fold
+from petrilab.net.delays import Distribution
+from petrilab.net.elements import MAX_TOKENS, Place, Variable
+from petrilab.net.expressions import Expression, Number, expression, names_in
+from petrilab.net.parser import Operation, Tree
+from petrilab.support.errors import PetrilabError, excerpt, unknown
+
+Domain = Literal["any", "non-negative", "count"]
+_DOMAINS = {"non-negative": "zero or more", "count": "a whole number from 0 to 1e15"}
+
+
+class Scope:
+    """A net's parameters, places, registers and decisions, which share one set of names."""
+
+    def __init__(self) -> None:
+        self.parameters: dict[str, Number | None] = {}
+        self.places: dict[str, Place] = {}
+        self.registers: dict[str, Variable] = {}
+        self.decisions: dict[str, Variable] = {}
+        self.kinds: dict[str, dict[str, Any]] = {
+            "parameter": self.parameters,
+            "place": self.places,
+            "register": self.registers,
+            "decision": self.decisions,
+        }
+        self.names: Mapping[str, Any] = ChainMap(*self.kinds.values())
+
+    def copy(self) -> "Scope":
+        """An independent copy."""
+        twin = Scope()
+        twin.update(self)
+        return twin
+
+    def update(self, other: "Scope") -> None:
+        """Take over another scope's names."""
+        for kind, names in other.kinds.items():
+            self.kinds[kind].update(names)
+
+    def kind_of(self, name: str) -> str | None:
+        """What a name stands for, if anything."""
+        return next((kind for kind, names in self.kinds.items() if name in names), None)
+
+    def parse(self, value: object, domain: Domain = "any", *, reads_places: bool = True) -> Expression:
+        """Parse a value, and check its names and, if it is known already, its range."""
+        parsed = expression(value, self.names)
+        for name in sorted(parsed.names):
+            kind = self.kind_of(name)
+            if kind is None:
+                if reads_places:
+                    raise PetrilabError(unknown("place or parameter", name, self.names))
+                raise PetrilabError(unknown("parameter", name, self.parameters))
+            if kind != "parameter" and not reads_places:
+                raise PetrilabError(f"it cannot depend on {kind} {name!r}, only on parameters.")
+        self.fold(parsed, domain)
+        return parsed
+
+    def fold(self, parsed: Expression, domain: Domain = "any") -> Tree:
+        """Put in the parameters' values and the decisions. If that gives a number, check its range."""
+        values: Mapping[str, Any] = self.parameters
+        if decisions := [self.decisions[name] for name in parsed.names if name in self.decisions]:
+            truths = {item.name: Operation("!=", (item.value.tree, Fraction(0))) for item in decisions}
+            values = ChainMap(truths, self.parameters)  # type: ignore[arg-type]
+        tree = fold(parsed.tree, values)
+        if not isinstance(tree, Fraction):
+            if not names_in(tree):
+                raise PetrilabError(
+                    f"{excerpt(parsed)} has no finite value{self.settings(parsed)}. "
+                    "It divides by zero, overflows, or takes a root or logarithm out of range."
+                )
+        elif (domain != "any" and tree < 0) or (
+            domain == "count" and (tree.denominator != 1 or tree > MAX_TOKENS)
+        ):
+            found = f"{excerpt(parsed)} is" if parsed.names else "it is"
+            raise PetrilabError(
+                f"it must be {_DOMAINS[domain]}, but {found} {float(tree):.15g}{self.settings(parsed)}."
+            )
+        return tree
+
+    def bind(self, parsed: Expression, domain: Domain = "any") -> Tree:
+        """Fold an expression, all of whose parameters must have values, so that only the state is left."""
+        tree = self.fold(parsed, domain)
+        if not isinstance(tree, Fraction) and (unbound := self.unbound(tree)):
+            raise PetrilabError(
+                f"parameter {unbound[0]!r} has no value. "
+                f"Give it one with net.with_parameters, or --set {unbound[0]}=VALUE."
+            )
+        return tree
+
+    def constant(self, parsed: Expression, domain: Domain = "any") -> Fraction:
+        """The value of an expression of parameters."""
+        tree = self.bind(parsed, domain)
+        assert isinstance(tree, Fraction)
+        return tree
+
+    def count(self, parsed: Expression) -> int:
+        """The value of an expression of parameters that must be a whole number."""
+        return int(self.constant(parsed, "count"))
+
+    def arguments(self, delay: Distribution, *, known_only: bool = False) -> dict[str, float]:
+        """The values of a distribution's arguments."""
+        return {
+            name: float(value if isinstance(value, str) else self.constant(value))
+            for name, value in delay.arguments
+            if not known_only or isinstance(value, str) or isinstance(self.fold(value), Fraction)
+        }
+
+    def unbound(self, tree: Tree) -> list[str]:
+        """The symbolic parameters that are left in a folded tree."""
+        return sorted(name for name in names_in(tree) if name in self.parameters)
+
+    def settings(self, *parts: Expression) -> str:
+        """The values of the parameters in some expressions, as the end of a message."""
+        names = sorted(
+            {name for part in parts for name in part.names if self.parameters.get(name) is not None}
+        )
+        return " with " + ", ".join(f"{name} = {self.parameters[name]}" for name in names) if names else ""

@@ -1,0 +1,1 @@
+"""The models of five published papers, and what each claims beside what we compute."""

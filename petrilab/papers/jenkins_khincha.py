@@ -1,0 +1,138 @@
+"""Jenkins and Khincha, "Deterministic and stochastic Petri net models of protection schemes" (1992).
+
+The nets are rebuilt from the paper's prose, matrices and tables.
+"""
+
+from petrilab.behaviour.incidence import incidence_matrix
+from petrilab.behaviour.invariants import invariants
+from petrilab.behaviour.statespace import state_space
+from petrilab.markov.cycles import cycle_method
+from petrilab.markov.steady import steady_state
+from petrilab.net.net import Net
+from petrilab.papers.claims import Claim
+
+PRESELECTION = {"t2": 0.9, "t3": 0.1}
+_EXACT = "Exact."
+_LAST_DIGIT = "The tolerance is one unit of the last printed digit, as the paper both rounds and truncates."
+
+
+def figure_1() -> Net:
+    """The introductory net, from its printed incidence matrix. It has no marking."""
+    net = Net("Fig. 1")
+    for name in "p1", "p2", "p3", "p4":
+        net.place(name)
+    net.transition("t1", ["p3", "p4"], ["p1", "p2"])
+    net.transition("t2", ["p1", "p2"], ["p3", "p4"])
+    net.transition("t3", "p4", ["p1", "p2"])
+    return net
+
+
+def overcurrent_scheme() -> Net:
+    """A primary and a back-up relay (Fig. 2), with the rates of Fig. 10 as parameters."""
+    rates = {"fault": 0.2, "primary": 1.2, "backup": 0.3, "restoration": 0.6}
+    net = Net("overcurrent scheme", parameters=rates)
+    net.place("p1", 1, label="No fault")
+    net.place("p2", 1, label="Primary ready")
+    net.place("p3", label="Fault present")
+    net.place("p4", 1, label="Back-up ready")
+    net.place("p5", label="Isolated by B1")
+    net.place("p6", label="Isolated by B2")
+    net.transition("t1", "p1", "p3", rate="fault")
+    net.transition("t2", ["p2", "p3"], "p5", rate="primary")
+    net.transition("t3", ["p3", "p4"], "p6", rate="backup")
+    net.transition("t4", "p5", ["p1", "p2"], rate="restoration")
+    net.transition("t5", "p6", ["p1", "p4"], rate="restoration")
+    return net
+
+
+def claims() -> list[Claim]:
+    """The paper's numbers and statements, beside ours."""
+    return [*_marked_net_claims(), *_stochastic_claims()]
+
+
+def _marked_net_claims() -> list[Claim]:
+    net = overcurrent_scheme()
+    space, found = state_space(net), invariants(net)
+    kinds = [arc.kind for _, arc in figure_1().arcs]
+    return [
+        Claim(
+            "Fig. 1: input and output arcs",
+            [5, 6],
+            [kinds.count("input"), kinds.count("output")],
+            "reproduced",
+            "The net is built from the printed matrix, and the counts are those of the prose.",
+        ),
+        Claim("Fig. 3: reachable markings", 4, space.states, "reproduced", _EXACT),
+        Claim(
+            "Marking after t1, in the prose",
+            [0, 1, 1, 0, 0, 0],
+            (space.to_frame().loc[0] + incidence_matrix(net)["t1"]).tolist(),
+            "differs",
+            "A misprint: t1 does not touch p4, and the paper's own Table 1 keeps that token.",
+        ),
+        Claim("Fig. 2 is conservative", True, bool(found.conservative), "reproduced", _EXACT),
+        Claim(
+            "Weight vector Y",
+            [1, 1, 1, 1, 1, 2, 2],
+            list((found.weights or {}).values()),
+            "differs",
+            "A misprint: the printed vector has seven entries for six places.",
+        ),
+        Claim("Fig. 2 is proper", True, bool(space.reversible), "reproduced", _EXACT),
+        Claim(
+            "The relay places p2 and p4 are safe", True, bool(space.safe_in("p2", "p4")), "reproduced", _EXACT
+        ),
+    ]
+
+
+def _stochastic_claims() -> list[Claim]:
+    net = overcurrent_scheme()
+    result, cycles = (
+        steady_state(net, preselection=PRESELECTION),
+        cycle_method(net, preselection=PRESELECTION),
+    )
+    sojourns = result.sojourn_times.tolist()
+    return [
+        *(
+            Claim(
+                f"Table 1: probability of M{state + 1}",
+                printed,
+                float(result.probabilities[state]),
+                "reproduced",
+                f"The relay is preselected. {_LAST_DIGIT}",
+                1e-3,
+            )
+            for state, printed in enumerate([0.645, 0.140, 0.193, 0.022])
+        ),
+        *(
+            Claim(
+                f"Table 1: sojourn time of M{state + 1}",
+                printed,
+                sojourns[state],
+                "reproduced",
+                _LAST_DIGIT,
+                1e-3,
+            )
+            for state, printed in ((0, 5.0), (2, 1.667), (3, 1.667))
+        ),
+        Claim(
+            "Table 1: sojourn time of M2",
+            0.9,
+            sojourns[1],
+            "differs",
+            "The paper inverts the weighted rate, 1 / (0.9 × 1.2 + 0.1 × 0.3). The mean that agrees with its "
+            "own probabilities weights the times: 0.9 / 1.2 + 0.1 / 0.3.",
+            1e-3,
+        ),
+        Claim(
+            "Durations of the two cycles",
+            [7.5, 10.0],
+            cycles.cycles["duration"].tolist(),
+            "reproduced",
+            "Exact, up to rounding.",
+            1e-12,
+        ),
+        Claim(
+            "Mean cycle time R", 7.75, cycles.mean_cycle_time, "reproduced", "Exact, up to rounding.", 1e-12
+        ),
+    ]

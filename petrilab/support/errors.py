@@ -1,0 +1,90 @@
+"""The errors that petrilab raises, and the wording that they share."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import islice
+
+
+class PetrilabError(Exception):
+    """A failure that the user can mend. The message names its cause.
+
+    Examples
+    --------
+    >>> net = pl.Net()
+    >>> net.place("healthy")
+    >>> try:
+    ...     net.transition("fail", "helthy")
+    ... except pl.PetrilabError as error:
+    ...     print(error)
+    Transition 'fail', inputs: there is no place 'helthy'. Did you mean 'healthy'?
+    """
+
+    __module__ = "petrilab"
+
+
+class LimitError(PetrilabError):
+    """A search reached its limit before it had an answer. The message says how to raise the limit.
+
+    Examples
+    --------
+    >>> try:
+    ...     pl.state_space(relay, max_states=1)
+    ... except pl.LimitError as error:
+    ...     print(error)
+    Net 'relay' has more than 1 reachable markings...
+    """
+
+    __module__ = "petrilab"
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    """Quote the first few names, separated by commas."""
+    first = [excerpt(name) for name in islice(names, most + 1)]
+    return ", ".join(first[:most]) + (", ..." if len(first) > most else "")
+
+
+def excerpt(value: object, most: int = 80) -> str:
+    """Quote a user's value, cut to a length that a message can bear."""
+    text = "a huge number" if isinstance(value, int) and value.bit_length() > 1024 else repr(value)
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def unknown(kind: str, name: object, known: Iterable[str]) -> str:
+    """Say that a name does not exist, and suggest the one that was probably meant."""
+    by_folded = {other.casefold(): other for other in known}
+    close = difflib.get_close_matches(str(name)[:200].casefold(), by_folded, n=1)
+    if close:
+        hint = f"Did you mean {by_folded[close[0]]!r}?"
+    elif by_folded:
+        hint = f"Choose from {listing(by_folded.values())}."
+    else:
+        hint = "None has been declared."
+    return f"there is no {kind} {excerpt(name)}. {hint}"
+
+
+def plural(count: int, noun: str) -> str:
+    """Write a count with its noun, such as ``1 place`` or ``2,000 places``."""
+    ending = "" if count == 1 else "es" if noun.endswith("s") else "s"
+    return f"{count:,} {noun}{ending}"
+
+
+def check_limit(name: str, value: object) -> int:
+    """Return a search limit as an integer, accepting floats such as ``1e6``."""
+    try:
+        limit = int(value)  # type: ignore[call-overload]
+    except (TypeError, ValueError, OverflowError):
+        limit = 0
+    if limit < 1 or limit != value:
+        raise PetrilabError(f"{name} must be a whole number of 1 or more, not {excerpt(value)}.")
+    return limit
+
+
+@contextmanager
+def blaming(culprit: str) -> Iterator[None]:
+    """Put the name of what is at fault before the message of any error inside."""
+    try:
+        yield
+    except PetrilabError as error:
+        error.args = (f"{culprit}: {error}",)
+        raise
