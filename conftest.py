@@ -21,10 +21,33 @@ def relay():
     return net
 
 
+@pytest.fixture
+def race():
+    """A primary and a back-up relay that race to clear one fault."""
+    net = pl.Net("race", time_unit="s", parameters={"slowest": 0.35, "delay": 0.3})
+    for name in "sound", "faulted", "primary_tripped", "backup_tripped":
+        net.place(name, int(name == "sound"))
+    net.transition("fault", "sound", "faulted")
+    net.transition("primary", "faulted", "primary_tripped", interval=(0.1, "slowest"))
+    net.transition("backup", "faulted", "backup_tripped", interval=("delay", "delay + 0.1"))
+    return net
+
+
+@pytest.fixture
+def ring():
+    """A timed net with a cycle of the line and a cycle of its relay."""
+    net = pl.Net("ring", parameters={"gap": 1})
+    for name, tokens, hold in ("sound", 1, "gap"), ("open", 0, 2), ("ready", 1, 1), ("resetting", 0, 4):
+        net.place(name, tokens, hold=hold)
+    net.transition("trip", ["sound", "ready"], ["open", "resetting"])
+    net.transition("restore", "open", "sound")
+    net.transition("reset", "resetting", "ready")
+    return net
+
+
 @pytest.fixture(autouse=True)
 def _example_names(request):
     if isinstance(request.node, pytest.DoctestItem):
         names = request.getfixturevalue("doctest_namespace")
-        names.update(
-            pl=pl, relay=request.getfixturevalue("relay"), folder=request.getfixturevalue("tmp_path")
-        )
+        names.update({name: request.getfixturevalue(name) for name in ("relay", "race", "ring")})
+        names.update(pl=pl, folder=request.getfixturevalue("tmp_path"))

@@ -26,19 +26,17 @@ if TYPE_CHECKING:
     from petrilab.markov.chain import MarkovChain, markov_chain
     from petrilab.markov.cycles import CycleSolution, cycle_method
     from petrilab.markov.steady import SteadyState, steady_state
-    from petrilab.net.delays import (
-        empirical,
-        exponential,
-        gamma,
-        lognormal,
-        truncated_normal,
-        uniform,
-        weibull,
-    )
+    from petrilab.net.delays import empirical, exponential, gamma, lognormal, truncated_normal, uniform, weibull
     from petrilab.net.elements import Interval
     from petrilab.net.net import Net
     from petrilab.papers.catalogue import reproduce
     from petrilab.support.errors import LimitError, PetrilabError
+    from petrilab.timing.classes import StateClasses, state_classes
+    from petrilab.timing.constraints import TimingConstraints, timing_constraints
+    from petrilab.timing.cycle_times import CycleTimes, Subnet, cycle_times
+    from petrilab.timing.faults import ErrorTokenMachine, error_token_machine, token_faults
+    from petrilab.timing.latency import Latency
+    from petrilab.timing.runs import TimedRun
     from petrilab.view.drawing import Drawing
     from petrilab.view.game import TokenGame, token_game
     from petrilab.view.render import draw
@@ -46,50 +44,57 @@ if TYPE_CHECKING:
 
 # A module loads when one of its names is first used, which keeps `import petrilab` instant.
 _MODULES = {
-    "behaviour.incidence": ("incidence_matrix",),
-    "behaviour.invariants": ("Invariants", "invariants"),
-    "behaviour.statespace": ("StateSpace", "state_space"),
-    "behaviour.verdict": ("Verdict",),
-    "formats.files": ("read", "write"),
-    "markov.chain": ("MarkovChain", "markov_chain"),
-    "markov.cycles": ("CycleSolution", "cycle_method"),
-    "markov.steady": ("SteadyState", "steady_state"),
-    "net.delays": (
-        "empirical",
-        "exponential",
-        "gamma",
-        "lognormal",
-        "truncated_normal",
-        "uniform",
-        "weibull",
-    ),
-    "net.elements": ("Interval",),
-    "net.net": ("Net",),
-    "papers.catalogue": ("reproduce",),
-    "support.errors": ("LimitError", "PetrilabError"),
-    "view.drawing": ("Drawing",),
-    "view.game": ("TokenGame", "token_game"),
-    "view.render": ("draw",),
-    "view.sliders": ("SliderPanel", "sliders"),
+    "behaviour.incidence": ('incidence_matrix',),
+    "behaviour.invariants": ('Invariants', 'invariants'),
+    "behaviour.statespace": ('StateSpace', 'state_space'),
+    "behaviour.verdict": ('Verdict',),
+    "formats.files": ('read', 'write'),
+    "markov.chain": ('MarkovChain', 'markov_chain'),
+    "markov.cycles": ('CycleSolution', 'cycle_method'),
+    "markov.steady": ('SteadyState', 'steady_state'),
+    "net.delays": ('empirical', 'exponential', 'gamma', 'lognormal', 'truncated_normal', 'uniform', 'weibull'),
+    "net.elements": ('Interval',),
+    "net.net": ('Net',),
+    "papers.catalogue": ('reproduce',),
+    "support.errors": ('LimitError', 'PetrilabError'),
+    "timing.classes": ('StateClasses', 'state_classes'),
+    "timing.constraints": ('TimingConstraints', 'timing_constraints'),
+    "timing.cycle_times": ('CycleTimes', 'Subnet', 'cycle_times'),
+    "timing.faults": ('ErrorTokenMachine', 'error_token_machine', 'token_faults'),
+    "timing.latency": ('Latency',),
+    "timing.runs": ('TimedRun',),
+    "view.drawing": ('Drawing',),
+    "view.game": ('TokenGame', 'token_game'),
+    "view.render": ('draw',),
+    "view.sliders": ('SliderPanel', 'sliders'),
 }
 
 __all__ = [
     "CycleSolution",
+    "CycleTimes",
     "Drawing",
+    "ErrorTokenMachine",
     "Interval",
     "Invariants",
+    "Latency",
     "LimitError",
     "MarkovChain",
     "Net",
     "PetrilabError",
     "SliderPanel",
+    "StateClasses",
     "StateSpace",
     "SteadyState",
+    "Subnet",
+    "TimedRun",
+    "TimingConstraints",
     "TokenGame",
     "Verdict",
     "cycle_method",
+    "cycle_times",
     "draw",
     "empirical",
+    "error_token_machine",
     "exponential",
     "gamma",
     "incidence_matrix",
@@ -99,8 +104,11 @@ __all__ = [
     "read",
     "reproduce",
     "sliders",
+    "state_classes",
     "state_space",
     "steady_state",
+    "timing_constraints",
+    "token_faults",
     "token_game",
     "truncated_normal",
     "uniform",

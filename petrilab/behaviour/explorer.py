@@ -7,6 +7,7 @@ from petrilab.behaviour.packing import (
     MOST,
     SHIFT,
     WORD,
+    empty_table,
     fill_table,
     find_or_add,
     hash_row,
@@ -21,11 +22,10 @@ from petrilab.net.elements import MAX_TOKENS
 from petrilab.net.firing import Rule, change, select
 from petrilab.support.errors import LimitError, PetrilabError, check_limit
 from petrilab.support.kernels import kernel, prefetch
-from petrilab.support.memory import require_memory
+from petrilab.support.memory import grown, require_memory, resize
 from petrilab.support.progress import progress
 
 MAX_STATES = 20_000_000
-_MOST_EDGES = 2**31 - 2**24
 # Successors are made in batches, so that their slots of the table load while the rest are made.
 _BATCH = 48
 _PAUSED, _FULL, _OVERFLOW, _UNDEFINED = range(4)
@@ -64,7 +64,7 @@ def _expand(
                 for word in range(packed.shape[1]):
                     batch[size, word] = packed[state, word]
                 for row in range(rule.change_start[transition], rule.change_start[transition + 1]):
-                    place, delta = rule.changes[row, 0], change(rule, row, marking, stack)
+                    place, delta = rule.changes[row, 0], change(rule, rule.changes, row, marking, stack)
                     tokens = marking[place] + delta
                     if tokens > layout[place, MOST] or tokens > MAX_TOKENS:
                         counters[_CULPRIT], counters[_TOKENS] = place, tokens
@@ -150,33 +150,21 @@ class _Search:
 
     def finish(self) -> Graph:
         """Give back the spare room and return the graph."""
-        self._resize(self.states, self.packed, self.parents)
-        self._resize(self.edges, self.targets, self.fired)
+        resize(self.states, self.packed, self.parents)
+        resize(self.edges, self.targets, self.fired)
         return self.graph()
 
     def _make_room(self) -> None:
         states, edges = self.states + self.batch, self.edges + self.batch
-        if max(states, edges) > _MOST_EDGES:
-            raise MemoryError
         if states > len(self.packed):
-            self._resize(_grown(states), self.packed, self.parents)
-            self._resize(len(self.packed) + 1, self.offsets)
+            resize(grown(states), self.packed, self.parents)
+            resize(len(self.packed) + 1, self.offsets)
         if edges > len(self.targets):
-            self._resize(_grown(edges), self.targets, self.fired)
+            resize(grown(edges), self.targets, self.fired)
         if states > len(self.table) // 2:
-            slots = 2 ** ((8 if states < 2**20 else 2) * states).bit_length()
             self.table = np.zeros(0, np.uint32)
-            require_memory(4 * slots)
-            self.table = np.zeros(slots, np.uint32)
+            self.table = empty_table(states)
             fill_table(self.table, self.packed, self.states)
-
-    @staticmethod
-    def _resize(rows: int, *arrays: np.ndarray) -> None:
-        # Resizing in place lets the system move pages instead of holding two copies.
-        row_bytes = sum(array.itemsize * int(np.prod(array.shape[1:])) for array in arrays)
-        require_memory((rows - len(arrays[0])) * row_bytes)
-        for array in arrays:
-            array.resize((rows, *array.shape[1:]), refcheck=False)
 
     def _widen(self, place: int, tokens: int) -> None:
         if tokens > MAX_TOKENS:
@@ -198,10 +186,6 @@ class _Search:
 def _bits_in_use(packed: np.ndarray, layout: np.ndarray) -> np.ndarray:
     union = unpack(np.bitwise_or.reduce(packed, axis=0)[None], layout)[0]
     return np.array([int(tokens).bit_length() for tokens in union], np.int64)
-
-
-def _grown(size: int) -> int:
-    return min(4 * size if size < 2**18 else size + size // 4, _MOST_EDGES)
 
 
 def explore(compiled: CompiledNet, max_states: int = MAX_STATES, *, partial: bool = False) -> Graph:

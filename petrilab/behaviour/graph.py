@@ -89,6 +89,11 @@ class Graph:
             states.append(parent)
         return states[::-1], transitions[::-1]
 
+    def path_through(self, edge: int) -> list[int]:
+        """The transitions of a shortest path from the start that ends with an edge."""
+        source = int(np.searchsorted(self.offsets, edge, "right")) - 1
+        return [*self.path_to(source)[1], int(self.fired[edge])]
+
     def run_to(self, state: int) -> tuple[str, ...]:
         """A shortest firing sequence from the start to a state."""
         return self.compiled.names(self.path_to(state)[1])

@@ -6,6 +6,7 @@ import numpy as np
 
 from petrilab.net.elements import MAX_TOKENS
 from petrilab.support.kernels import kernel, step
+from petrilab.support.memory import require_memory
 
 # The columns of a layout, which has one row a place. MOST is the mask of the field, too.
 WORD, SHIFT, MOST = range(3)
@@ -51,6 +52,13 @@ def pack(markings: np.ndarray, layout: np.ndarray) -> np.ndarray:
         starts = np.flatnonzero(layout[:, SHIFT] == 0)
         packed[:] = np.bitwise_or.reduceat(markings << layout[:, SHIFT], starts, axis=1)
     return packed
+
+
+def empty_table(count: int) -> np.ndarray:
+    """A hash table for `find_or_add` that `count` rows fill to less than half."""
+    slots = 2 ** ((8 if count < 2**20 else 2) * count).bit_length()
+    require_memory(4 * slots)
+    return np.zeros(slots, np.uint32)
 
 
 @step

@@ -51,10 +51,17 @@ def dead_transitions(graph: Graph) -> tuple[str, ...]:
     return graph.compiled.names(np.flatnonzero(unused))
 
 
-def first_state_of_no_return(graph: Graph) -> int | None:
-    """The nearest state from which the initial one cannot be reached."""
-    labels = graph.components.labels
-    return int(np.argmax(labels != labels[0])) if len(graph.components.closed) > 1 else None
+def first_state_that_misses(graph: Graph, goals: np.ndarray) -> int | None:
+    """The nearest state from which none of the states marked in `goals` can be reached."""
+    labels, closed = graph.components
+    ahead = np.zeros(len(closed), np.uint64)
+    ahead[labels[goals]] = 1
+    if ahead[closed].all():
+        return None
+    # No transition's number is in this range, so only the goals' bits spread.
+    order, first = np.argsort(labels, kind="stable"), len(graph.compiled.transitions)
+    _transitions_ahead(order, labels, graph.offsets, graph.targets, graph.fired, first, ahead)
+    return int(np.argmin(ahead[labels]))
 
 
 def first_state_that_loses_transitions(graph: Graph) -> tuple[int, tuple[str, ...]] | None:

@@ -46,6 +46,7 @@ class StateSpace(Displayable):
 
     _graph: Graph
     method: ClassVar[str] = "reachability graph"
+    _node: ClassVar[str] = "marking"
 
     @property
     def net(self) -> Net:
@@ -112,15 +113,16 @@ class StateSpace(Displayable):
         """Whether every transition can always fire again, sooner or later."""
         if found := properties.first_state_that_loses_transitions(self._graph):
             return properties.at_state(self._graph, found[0], False, properties.never_again(found[1]))
-        return Verdict(True, "From every marking, every transition can fire again.")
+        return Verdict(True, f"From every {self._node}, every transition can fire again.")
 
     @cached_property
     def reversible(self) -> Verdict:
         """Whether the initial marking can always be reached again. Such a net is also called proper."""
-        state = properties.first_state_of_no_return(self._graph)
+        graph = self._graph
+        state = properties.first_state_that_misses(graph, (graph.packed == graph.packed[0]).all(axis=1))
         if state is None:
-            return Verdict(True, "The initial marking can be reached from every marking.")
-        return properties.at_state(self._graph, state, False, "There is no way back to the start from")
+            return Verdict(True, f"The initial marking can be reached from every {self._node}.")
+        return properties.at_state(graph, state, False, "There is no way back to the start from")
 
     def safe_in(self, *places: str | list[str]) -> Verdict:
         """Whether none of the named places (by default all) ever holds more than one token.
@@ -195,22 +197,25 @@ class StateSpace(Displayable):
         """
         import networkx
 
-        if self.states > check_limit("max_states", max_states):
+        if self._graph.size > check_limit("max_states", max_states):
             raise LimitError(
-                f"The graph has {self.states:,} states, more than the limit of {max_states:,} for NetworkX, "
+                f"The graph has {self._graph.size:,} states, more than the limit of {max_states:,} for NetworkX, "
                 "which takes some kilobytes a state. Raise it with to_networkx(max_states=...)."
             )
         graph = networkx.MultiDiGraph()
-        graph.add_nodes_from((state, {"marking": self.marking(state)}) for state in range(self.states))
-        for state in range(self.states):
+        graph.add_nodes_from((state, {"marking": self.marking(state)}) for state in range(self._graph.size))
+        for state in range(self._graph.size):
             for transition, target in self._graph.edges_of(state):
                 name = self._graph.compiled.transitions[transition]
                 graph.add_edge(state, target, key=name, transition=name)
         return graph
 
     def __repr__(self) -> str:
-        sizes = f"{plural(self.states, 'state')}, {plural(self.edges, 'edge')}"
-        return f"<{self.method.capitalize()} of {self._graph.compiled.net.name!r}: {sizes}>"
+        return f"<{self.method.capitalize()} of {self._graph.compiled.net.name!r}: {self._size}>"
+
+    @property
+    def _size(self) -> str:
+        return f"{plural(self.states, 'state')}, {plural(self.edges, 'edge')}"
 
     @cached_property
     def _maxima(self) -> tuple[np.ndarray, int]:
@@ -272,13 +277,9 @@ class _Coverability(StateSpace):
     @cached_property
     def reversible(self) -> Verdict:
         graph, fact = self._graph, "There is no way back to the start from"
-        labels = graph.components.labels
-        hopeful = np.zeros(len(graph.components.closed), bool)
-        hopeful[labels[((graph.packed == graph.packed[0]) | (graph.packed == OMEGA)).all(axis=1)]] = True
-        for node in np.argsort(labels):
-            hopeful[labels[node]] |= any(hopeful[labels[target]] for _, target in graph.edges_of(node))
-        if not hopeful.all():
-            return self._at_node(int(np.argmin(hopeful[labels])), fact)
+        may_be_start = ((graph.packed == graph.packed[0]) | (graph.packed == OMEGA)).all(axis=1)
+        if (node := properties.first_state_that_misses(graph, may_be_start)) is not None:
+            return self._at_node(node, fact)
         changes = graph.compiled.rule.changes
         drained = changes[(changes[:, 1] < 0) | (changes[:, 2] >= 0), 0]
         for name in self._pump.places:

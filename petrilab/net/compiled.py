@@ -113,17 +113,20 @@ class CompiledNet:
         assembler = Assembler(self.columns, self.net.registers)
         tests: list[tuple[int, int, int]] = []
         changes: list[tuple[int, int, int]] = []
-        test_start, change_start, guards, alive = [0], [0], [], []
+        takes: list[tuple[int, int, int]] = []
+        test_start, change_start, take_start, guards, alive = [0], [0], [0], [], []
         for index, transition in enumerate(transitions):
-            ranges, conditions, effects = self._translate(transition)
+            ranges, conditions, effects, inputs = self._translate(transition)
             tests += [(self.columns[place], *limits) for place, limits in ranges.items()]
-            for place, effect in effects.items():
-                if isinstance(effect, Fraction):
-                    changes.append((self.columns[place], int(effect), NO_PROGRAM))
-                else:
-                    changes.append((self.columns[place], 0, assembler.add(effect)))
+            for rows, amounts in (changes, effects), (takes, inputs):
+                for place, amount in amounts.items():
+                    if isinstance(amount, Fraction):
+                        rows.append((self.columns[place], int(amount), NO_PROGRAM))
+                    else:
+                        rows.append((self.columns[place], 0, assembler.add(amount)))
             test_start.append(len(tests))
             change_start.append(len(changes))
+            take_start.append(len(takes))
             if _ZERO not in conditions:
                 alive.append(index)
             varying = tuple(condition for condition in conditions if not isinstance(condition, Fraction))
@@ -140,18 +143,21 @@ class CompiledNet:
             guard=np.array(guards, np.int64),
             change_start=np.array(change_start, np.int64),
             changes=np.array(changes, np.int64).reshape(-1, 3),
+            take_start=np.array(take_start, np.int64),
+            takes=np.array(takes, np.int64).reshape(-1, 3),
             programs=assembler.array(),
         )
 
-    def _translate(self, transition: Transition) -> tuple[dict[str, list[int]], list[Tree], dict[str, Tree]]:
-        """A transition's range of tokens for each place, its other conditions, and its effects."""
-        ranges: dict[str, list[int]] = {}
+    def _translate(self, transition: Transition) -> tuple[dict[str, tuple[int, int]], list[Tree], dict[str, Tree], dict[str, Tree]]:
+        """A transition's range of tokens for each place, its other conditions, its effects, and its inputs' share."""
+        ranges: dict[str, tuple[int, int]] = {}
         conditions: list[Tree] = []
         flows: dict[str, list[Tree]] = {}
+        inputs: dict[str, Tree] = {}
 
         def restrict(place: str, fewest: int = 0, most: int = NO_LIMIT) -> None:
             low, high = ranges.get(place, (0, NO_LIMIT))
-            ranges[place] = [max(low, fewest), min(high, most)]
+            ranges[place] = max(low, fewest), min(high, most)
 
         if transition.guard is not None:
             with blaming(f"Transition {transition.name!r}, guard"):
@@ -171,6 +177,8 @@ class CompiledNet:
             if arc.kind in ("input", "output"):
                 flow = weight if arc.kind == "output" else Operation("negative", (weight,))
                 flows.setdefault(arc.place, []).append(flow)
+                if arc.kind == "input":
+                    inputs[arc.place] = fold(flow, {})
         effects = {}
         for place, parts in flows.items():
             effect = fold(Operation("+", (_ZERO, *parts)), {})
@@ -189,7 +197,7 @@ class CompiledNet:
                     if factor not in marked and not self.scope.unbound(factor):
                         signed = not names_in(factor).isdisjoint(self.net.registers)
                         conditions.append(factor if signed else _zero_pattern(factor) or factor)
-        return ranges, conditions, effects
+        return ranges, conditions, effects, inputs
 
 
 def _rank(transition: Transition) -> tuple[bool, int]:

@@ -27,6 +27,8 @@ class Rule(NamedTuple):
     guard: np.ndarray  # a program that must be true as well
     change_start: np.ndarray
     changes: np.ndarray  # place, constant, program
+    take_start: np.ndarray
+    takes: np.ndarray  # as `changes`, for the input arcs alone
     programs: np.ndarray
 
 
@@ -65,11 +67,11 @@ def select(rule: Rule, marking: np.ndarray, stack: np.ndarray, chosen: np.ndarra
 
 
 @step
-def change(rule: Rule, row: int, marking: np.ndarray, stack: np.ndarray) -> int:
-    """The tokens that one row of `changes` adds to its place when fired from `marking`."""
-    if rule.changes[row, 2] == NO_PROGRAM:
-        return rule.changes[row, 1]
-    return int(run(rule.programs, rule.changes[row, 2], marking, stack))
+def change(rule: Rule, rows: np.ndarray, row: int, marking: np.ndarray, stack: np.ndarray) -> int:
+    """The tokens that one row of `changes` or `takes` adds to its place when fired from `marking`."""
+    if rows[row, 2] == NO_PROGRAM:
+        return rows[row, 1]
+    return int(run(rule.programs, rows[row, 2], marking, stack))
 
 
 @kernel
@@ -83,5 +85,5 @@ def successors(
             results[index, place] = marking[place]
         for row in range(rule.change_start[chosen[index]], rule.change_start[chosen[index] + 1]):
             if marking[rule.changes[row, 0]] != OMEGA:
-                results[index, rule.changes[row, 0]] += change(rule, row, marking, stack)
+                results[index, rule.changes[row, 0]] += change(rule, rule.changes, row, marking, stack)
     return count

@@ -3,6 +3,9 @@
 The nets are rebuilt from the paper's prose, matrices and tables.
 """
 
+from collections.abc import Mapping
+from typing import Any
+
 from petrilab.behaviour.incidence import incidence_matrix
 from petrilab.behaviour.invariants import invariants
 from petrilab.behaviour.statespace import state_space
@@ -12,6 +15,18 @@ from petrilab.net.net import Net
 from petrilab.papers.claims import Claim
 
 PRESELECTION = {"t2": 0.9, "t3": 0.1}
+# The paper gives no times. These are illustrative, in milliseconds, and meet its three inequalities.
+SETTINGS = {1: (200, 1000), 2: (20, 40), 3: (40, 60), 4: (10, 20), 5: (50, 100), 6: (100, 300), 7: (300, 350), 8: (2, 5)}
+_PLACES = ("No fault", "Fault sensed", "Relay set", "Fault present", "Trip signal", "Isolated", "Ready to restore", "Relay tripped")
+_TRANSITIONS = (
+    ("Fault", [1], [2, 4]),
+    ("Relay responds", [2, 3], [5, 8]),
+    ("Breaker opens", [5], [6]),
+    ("Fault clears", [4, 6], [7]),
+    ("Relay resets", [8], [3]),
+    ("Restoration", [7], [1]),
+    ("Back-up", [4], [4, 2]),
+)
 _EXACT = "Exact."
 _LAST_DIGIT = "The tolerance is one unit of the last printed digit, as the paper both rounds and truncates."
 
@@ -42,6 +57,54 @@ def overcurrent_scheme() -> Net:
     net.transition("t3", ["p3", "p4"], "p6", rate="backup")
     net.transition("t4", "p5", ["p1", "p2"], rate="restoration")
     net.transition("t5", "p6", ["p1", "p4"], rate="restoration")
+    return net
+
+
+def _line(index: str, backup: bool, settings: Mapping[int, tuple[float, float]] | None) -> Net:
+    """Fig. 5, with `index` after the letter of each name, as the paper numbers its two lines."""
+    net = Net("protected line", time_unit="ms")
+    for number, label in enumerate(_PLACES, 1):
+        net.place(f"p{index}{number}", int(number in (1, 3)), label=label)
+    for number, (label, inputs, outputs) in enumerate(_TRANSITIONS[: 7 if backup else 6], 1):
+        places = ([f"p{index}{place}" for place in side] for side in (inputs, outputs))
+        _timed(net, f"{index}{number}", *places, settings and settings[number], label)
+    return net
+
+
+def _timed(net: Net, index: str, inputs: list[str], outputs: list[str], times: Any, label: str) -> None:
+    for end, time in zip(("min", "max"), times or (None, None), strict=True):
+        net.parameter(f"T{end}{index}", time)
+    net.transition(f"t{index}", inputs, outputs, interval=(f"Tmin{index}", f"Tmax{index}"), label=label)
+
+
+def protected_line(backup: bool = True, settings: Mapping[int, tuple[float, float]] | None = None) -> Net:
+    """The time net of Fig. 5, with or without the back-up t7. Without `settings` its times are symbolic."""
+    return _line("", backup, settings)
+
+
+def two_lines(backup: bool = True, settings: Mapping[int, tuple[float, float]] | None = None) -> Net:
+    """The time net of Fig. 7: opening either breaker overloads the other line, and t18 or t28 blocks its relay."""
+    net = Net("two lines")
+    for line in "12":
+        net.include(_line(line, backup, settings))
+    for line, other in "12", "21":
+        net.connect(f"t{line}3", outputs=f"p{other}2")
+        _timed(net, f"{line}8", [f"p{line}6", f"p{other}2"], [f"p{line}6"], settings and settings[8], "Block")
+    return net
+
+
+def timed_scheme() -> Net:
+    """The timed net of Fig. 8, with symbolic holding times z1 to z8."""
+    net = Net("timed scheme", parameters={f"z{number}": None for number in range(1, 9)})
+    for number in range(1, 9):
+        net.place(f"p{number}", int(number in (1, 2, 4)), hold=f"z{number}")
+    net.transition("t1", "p1", "p3")
+    net.transition("t2", ["p2", "p3"], ["p5", "p6"])
+    net.transition("t3", ["p3", "p4"], ["p7", "p8"])
+    net.transition("t4", "p5", "p2")
+    net.transition("t5", "p8", "p4")
+    net.transition("t6", "p6", "p1")
+    net.transition("t7", "p7", "p1")
     return net
 
 

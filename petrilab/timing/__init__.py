@@ -1,0 +1,1 @@
+"""Nets with times: state classes, symbolic timing constraints, token faults and cycle times."""
