@@ -24,12 +24,23 @@ if TYPE_CHECKING:
     from petrilab.behaviour.verdict import Verdict
     from petrilab.formats.files import read, write
     from petrilab.markov.chain import MarkovChain, markov_chain
+    from petrilab.markov.closed_forms import closed_form
     from petrilab.markov.cycles import CycleSolution, cycle_method
+    from petrilab.markov.fuzzy_sets import FuzzySet, fuzzy_event_tree
+    from petrilab.markov.optimum import Optimum, optimize
+    from petrilab.markov.passage import FirstPassage, first_passage
+    from petrilab.markov.performability import Performability, performability
+    from petrilab.markov.rewards import Reward
+    from petrilab.markov.sensitivity import Sensitivities, sensitivities
     from petrilab.markov.steady import SteadyState, steady_state
+    from petrilab.markov.sweeps import Sweep, sweep
+    from petrilab.markov.transient import Transient, transient
     from petrilab.net.delays import empirical, exponential, gamma, lognormal, truncated_normal, uniform, weibull
     from petrilab.net.elements import Interval
+    from petrilab.net.markov_models import markov_model
     from petrilab.net.net import Net
     from petrilab.papers.catalogue import reproduce
+    from petrilab.protection.relay_testing import RelayData, optimum_test_intervals, relay_indices, relay_testing_model
     from petrilab.support.errors import LimitError, PetrilabError
     from petrilab.timing.classes import StateClasses, state_classes
     from petrilab.timing.constraints import TimingConstraints, timing_constraints
@@ -50,12 +61,23 @@ _MODULES = {
     "behaviour.verdict": ('Verdict',),
     "formats.files": ('read', 'write'),
     "markov.chain": ('MarkovChain', 'markov_chain'),
+    "markov.closed_forms": ('closed_form',),
     "markov.cycles": ('CycleSolution', 'cycle_method'),
+    "markov.fuzzy_sets": ('FuzzySet', 'fuzzy_event_tree'),
+    "markov.optimum": ('Optimum', 'optimize'),
+    "markov.passage": ('FirstPassage', 'first_passage'),
+    "markov.performability": ('Performability', 'performability'),
+    "markov.rewards": ('Reward',),
+    "markov.sensitivity": ('Sensitivities', 'sensitivities'),
     "markov.steady": ('SteadyState', 'steady_state'),
+    "markov.sweeps": ('Sweep', 'sweep'),
+    "markov.transient": ('Transient', 'transient'),
     "net.delays": ('empirical', 'exponential', 'gamma', 'lognormal', 'truncated_normal', 'uniform', 'weibull'),
     "net.elements": ('Interval',),
+    "net.markov_models": ('markov_model',),
     "net.net": ('Net',),
     "papers.catalogue": ('reproduce',),
+    "protection.relay_testing": ('RelayData', 'optimum_test_intervals', 'relay_indices', 'relay_testing_model'),
     "support.errors": ('LimitError', 'PetrilabError'),
     "timing.classes": ('StateClasses', 'state_classes'),
     "timing.constraints": ('TimingConstraints', 'timing_constraints'),
@@ -74,42 +96,63 @@ __all__ = [
     "CycleTimes",
     "Drawing",
     "ErrorTokenMachine",
+    "FirstPassage",
+    "FuzzySet",
     "Interval",
     "Invariants",
     "Latency",
     "LimitError",
     "MarkovChain",
     "Net",
+    "Optimum",
+    "Performability",
     "PetrilabError",
+    "RelayData",
+    "Reward",
+    "Sensitivities",
     "SliderPanel",
     "StateClasses",
     "StateSpace",
     "SteadyState",
     "Subnet",
+    "Sweep",
     "TimedRun",
     "TimingConstraints",
     "TokenGame",
+    "Transient",
     "Verdict",
+    "closed_form",
     "cycle_method",
     "cycle_times",
     "draw",
     "empirical",
     "error_token_machine",
     "exponential",
+    "first_passage",
+    "fuzzy_event_tree",
     "gamma",
     "incidence_matrix",
     "invariants",
     "lognormal",
     "markov_chain",
+    "markov_model",
+    "optimize",
+    "optimum_test_intervals",
+    "performability",
     "read",
+    "relay_indices",
+    "relay_testing_model",
     "reproduce",
+    "sensitivities",
     "sliders",
     "state_classes",
     "state_space",
     "steady_state",
+    "sweep",
     "timing_constraints",
     "token_faults",
     "token_game",
+    "transient",
     "truncated_normal",
     "uniform",
     "weibull",

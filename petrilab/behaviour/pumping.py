@@ -78,11 +78,12 @@ def watched_places(compiled: CompiledNet, transition: int) -> list[int]:
     """The places where more tokens could disable a transition or change what it does."""
     rule = compiled.rule
     watched = [int(place) for place, _, most in tests_of(compiled, transition) if most != NO_LIMIT]
-    row = rule.guard[transition]  # It reads every place that the weights of the arcs read.
-    while row != NO_PROGRAM and rule.programs[row, 0] != END:
-        if rule.programs[row, 0] == PLACE:
-            watched.append(int(rule.programs[row, 1]))
-        row += 1
+    # The guard reads every place that the weights of the arcs read.
+    for row in (rule.guard[transition], *rule.halt):
+        while row != NO_PROGRAM and rule.programs[row, 0] != END:
+            if rule.programs[row, 0] == PLACE:
+                watched.append(int(rule.programs[row, 1]))
+            row += 1
     return watched
 
 

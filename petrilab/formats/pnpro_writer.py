@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import replace
-from fractions import Fraction
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from petrilab.formats.greatspn_expressions import spell, spell_condition
@@ -28,9 +27,7 @@ class _Writer:
     def __init__(self, net: Net) -> None:
         self.net = net
         self.losses = Losses("PNPRO", net)
-        self.truths = {
-            name: Operation("!=", (item.value.tree, Fraction(0))) for name, item in net.decisions.items()
-        }
+        self.truths = scope_of(net).truths(net.decisions)
         self.kinds = {transition.kind for transition in net.transitions.values()}
         self.whole: set[str] = set()
         self.root = Element("project", name=net.name, version="121")

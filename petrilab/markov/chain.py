@@ -11,7 +11,7 @@ from petrilab.behaviour.explorer import MAX_STATES
 from petrilab.behaviour.tables import marking_table
 from petrilab.formats.chains import write_chain
 from petrilab.formats.text import FilePath
-from petrilab.markov.elimination import eliminate
+from petrilab.markov.elimination import Reduction, eliminate
 from petrilab.markov.stochastic import StochasticGraph, stochastic_graph
 from petrilab.net.markings import Marking
 from petrilab.net.net import Net
@@ -54,24 +54,24 @@ class MarkovChain(Displayable):
     @property
     def rates(self) -> csr_array:
         """The rate from each state (a row) to each other state."""
-        return self._reduced[:-1]
+        return self._rates.copy()
 
     @property
     def generator(self) -> csr_array:
         """The generator Q: the rates, with a diagonal that makes each row sum to zero."""
-        rates = self.rates
+        rates = self._rates
         return csr_array(rates - diags_array(rates.sum(axis=1)))
 
     @property
     def initial(self) -> np.ndarray:
         """The probability to start in each state. A vanishing initial marking spreads over several."""
-        return self._reduced[[-1]].toarray()[0]
+        return self._reduction.matrix[[-1]].toarray()[0, :-1] if self.vanishing else np.eye(1, self.states)[0]
 
     @property
     def sojourn_times(self) -> np.ndarray:
         """The mean time until each state is left for another, which is infinite if it never is."""
         with np.errstate(divide="ignore"):
-            return 1 / self.rates.sum(axis=1)
+            return 1 / self._rates.sum(axis=1)
 
     def marking(self, state: int) -> Marking:
         """The marked places of the state with that number.
@@ -121,14 +121,24 @@ class MarkovChain(Displayable):
     def _states(self) -> np.ndarray:
         return np.flatnonzero(self._model.tangible)
 
+    def _weights(self, weights: np.ndarray, starts: float) -> np.ndarray:
+        """Rows of weights of the tangible states, extended to the visits to the vanishing ones."""
+        if not self.vanishing:
+            return weights
+        return self._reduction.extend(np.c_[weights, np.full(len(weights), starts)])[:, :-1]
+
     @cached_property
-    def _reduced(self) -> csr_array:
-        """The rates, and below them the row of an extra state that leads to the initial marking."""
+    def _rates(self) -> csr_array:
+        return self._reduction.matrix[:-1, :-1] if self.vanishing else self._model.rates.matrix()
+
+    @cached_property
+    def _reduction(self) -> Reduction:
+        """The chain has one more state, the last, which leads to the initial marking."""
         size = self._model.graph.size
         matrix = vstack([self._model.rates.matrix(), csr_array(([1.0], ([0], [0])), shape=(1, size))], "csr")
         matrix.resize(size + 1, size + 1)
         try:
-            return eliminate(matrix, np.append(~self._model.tangible, False)).matrix[:, :-1]
+            return eliminate(matrix, np.append(~self._model.tangible, False))
         except MemoryError:
             raise LimitError("Removing the vanishing markings would not fit in memory.") from None
 

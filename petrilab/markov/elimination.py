@@ -32,12 +32,15 @@ class Reduction(NamedTuple):
     kept: np.ndarray
     rounds: list[Round]
 
-    def expand(self, weights: np.ndarray) -> np.ndarray:
-        """Extend a stationary distribution of the kept states to all states."""
+    def extend(self, weights: np.ndarray, normalise: bool = False) -> np.ndarray:
+        """Give the removed states the weights that balance their inflow. The last axis is that of states.
+
+        A stationary distribution should be normalised on the way, which keeps it from overflowing.
+        """
         for removed, inflow, exits in reversed(self.rounds):
-            whole = np.empty(len(removed))
-            whole[~removed], whole[removed] = weights, weights @ inflow / exits
-            weights = whole / whole.sum()
+            whole = np.empty((*weights.shape[:-1], len(removed)))
+            whole[..., ~removed], whole[..., removed] = weights, weights @ inflow / exits
+            weights = whole / whole.sum() if normalise else whole
         return weights
 
 

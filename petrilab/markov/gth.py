@@ -37,6 +37,28 @@ def gth(rates: np.ndarray) -> np.ndarray:
     return probabilities / probabilities.sum()
 
 
+def gth_each(rates: np.ndarray) -> np.ndarray:
+    """Solve a stack of dense matrices, which is overwritten. A row is NaN where `gth` would have to pivot."""
+    size = rates.shape[1]
+    rates[:, np.arange(size), np.arange(size)] = 0
+    exits = rates.sum(axis=2)
+    rates /= exits[:, :, None]
+    visits = np.full(exits.shape, np.nan)
+    _solve_each(rates, np.empty(size), visits)
+    probabilities = visits * (exits.min(axis=1, keepdims=True) / exits)
+    return probabilities / probabilities.sum(axis=1, keepdims=True)
+
+
+@kernel
+def _solve_each(rates: np.ndarray, pivots: np.ndarray, visits: np.ndarray) -> None:
+    for index in range(len(rates)):
+        left, stuck = len(pivots), False
+        while left > 1 and not stuck:
+            left, stuck = _eliminate(rates[index], pivots, left)
+        if not stuck:
+            _substitute(rates[index], pivots, visits[index])
+
+
 def out_of_range() -> PetrilabError:
     """The error for parts of a chain whose exchange underflows in both directions."""
     return PetrilabError(

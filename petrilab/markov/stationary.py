@@ -8,7 +8,7 @@ import numpy as np
 
 from petrilab.behaviour.components import Components
 from petrilab.markov.elimination import eliminate
-from petrilab.markov.gth import gth
+from petrilab.markov.gth import gth, out_of_range
 from petrilab.markov.multilevel import multilevel
 from petrilab.markov.rates import Rates
 from petrilab.support.errors import LimitError, PetrilabError, unknown
@@ -71,7 +71,7 @@ def _direct(rates: Rates, max_work: float, removable: np.ndarray | None = None) 
         return Solution(gth(rates.dense()), "GTH elimination")
     removable = np.ones(rates.size, bool) if removable is None else removable
     reduction = eliminate(rates.matrix(), removable, down_to=DENSE_STATES, max_work=max_work)
-    return Solution(reduction.expand(gth(reduction.matrix.toarray())), "sparse GTH elimination")
+    return Solution(reduction.extend(gth(reduction.matrix.toarray()), normalise=True), "sparse GTH elimination")
 
 
 def _iterative(rates: Rates, max_cycles: int) -> Solution:
@@ -85,7 +85,11 @@ def long_run(rates: Rates, components: Components, tangible: np.ndarray, method:
         return stationary(rates, tangible, method)
     states, starts = components.closed_classes()
     sizes = np.diff(starts)
-    chances, description = absorption(rates, states, sizes, method)
+    chances, description = np.ones(1), ""
+    if len(sizes) > 1:
+        classes = np.full(rates.size, len(sizes))
+        classes[states] = np.repeat(np.arange(len(sizes)), sizes)
+        _, chances, description = restarted(rates, classes, len(sizes), tangible, method)
     weights, methods = np.zeros(rates.size), {description}
     weights[states] = np.repeat(chances, sizes)
     numbers = np.zeros(rates.size, np.int32)
@@ -99,20 +103,23 @@ def long_run(rates: Rates, components: Components, tangible: np.ndarray, method:
     return Solution(weights, " and ".join(sorted(methods - {""})) or "a single absorbing state")
 
 
-def absorption(rates: Rates, states: np.ndarray, sizes: np.ndarray, method: Method) -> Solution:
-    """The chance to end in each closed class, given the classes' states in a row and their sizes.
+def restarted(
+    rates: Rates, classes: np.ndarray, count: int, tangible: np.ndarray, method: Method
+) -> tuple[float, np.ndarray, str]:
+    """The mean time from state 0 until one of `count` classes is entered, and the chance of each.
 
-    Sending every entry into a class back to state 0 makes the transient states an irreducible chain.
-    The chances are in proportion to its stationary flows into the classes.
+    `classes` gives each state's class, or `count` for the transient ones. Sending every entry into a
+    class back to state 0 makes those an irreducible chain, whose stationary flows give the answer.
     """
-    if len(sizes) == 1:
-        return Solution(np.ones(1), "")
-    classes = np.full(rates.size, len(sizes))
-    classes[states] = np.repeat(np.arange(len(sizes)), sizes)
-    transient = np.flatnonzero(classes == len(sizes))
+    transient = np.flatnonzero(classes == count)
     numbers = np.zeros(rates.size, np.int32)
     numbers[transient] = np.arange(len(transient))
-    weights, description = stationary(rates.within(transient, numbers), np.ones(len(transient), bool), method)
-    exits = rates.within(transient, classes)
-    flows = np.bincount(exits.targets, weights[exits.sources()] * exits.values, len(sizes) + 1)[:-1]
-    return Solution(flows / flows.sum(), description)
+    timed = tangible[transient]
+    weights, description = stationary(rates.within(transient, numbers), timed if timed.any() else ~timed, method)
+    flows, ends = np.zeros(count), np.flatnonzero((classes < count)[rates.targets])
+    sources = np.searchsorted(rates.offsets, ends, "right") - 1
+    ends, sources = ends[classes[sources] == count], sources[classes[sources] == count]
+    np.add.at(flows, classes[rates.targets[ends]], weights[numbers[sources]] * rates.values[ends])
+    if not flows.sum() > 1e-300:
+        raise out_of_range()
+    return float(timed.any() / flows.sum()), flows / flows.sum(), description

@@ -1,5 +1,6 @@
 """The steady state of a stochastic net."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -10,6 +11,8 @@ from petrilab.behaviour.explorer import MAX_STATES
 from petrilab.behaviour.tables import marking_table
 from petrilab.markov.chain import MarkovChain
 from petrilab.markov.preselection import Preselection, preselected
+from petrilab.markov.regenerative import regenerative
+from petrilab.markov.rewards import Measure, indicator, reward_rates
 from petrilab.markov.stationary import Method, check_method, long_run
 from petrilab.markov.stochastic import StochasticGraph, stochastic_graph
 from petrilab.net.expressions import Value
@@ -48,7 +51,7 @@ class SteadyState(Displayable):
 
     @cached_property
     def chain(self) -> MarkovChain:
-        """The reduced chain, whose states are numbered as here."""
+        """The reduced chain, with states numbered as here. A fixed delay has the rate that gives its flow."""
         return MarkovChain(self._model)
 
     @property
@@ -107,17 +110,17 @@ class SteadyState(Displayable):
         >>> round(pl.steady_state(relay).probability("failed > 0"), 6)
         0.008684
         """
-        return min(1.0, float(self.probabilities[self._values(condition) != 0].sum()))
+        return min(1.0, float((self.probabilities * indicator(self._model, condition)).sum()))
 
-    def mean(self, measure: Value) -> float:
-        """The time average of an expression, such as a place's tokens or a cost rate.
+    def mean(self, measure: Measure) -> float:
+        """The time average of an expression, or what a `Reward` earns per unit of time.
 
         Examples
         --------
         >>> round(pl.steady_state(relay).mean("1000 * failed"), 3)
         8.684
         """
-        return float((self.probabilities * self._values(measure)).sum())
+        return float((self._weights * reward_rates(self._model, measure)).sum())
 
     def throughput(self, transition: str) -> float:
         """The firings of a transition per unit of time. Immediate transitions have one too.
@@ -128,6 +131,28 @@ class SteadyState(Displayable):
         '9.913e-07'
         """
         return self.throughputs[find_transition(self._model.graph.compiled.net, transition).name]
+
+    def frequency(self, condition: Value) -> float:
+        """How often a condition starts to hold, per unit of time. Only tangible markings count.
+
+        Examples
+        --------
+        >>> f"{pl.steady_state(relay).frequency('failed > 0'):.3e}"
+        '9.913e-07'
+        """
+        inside = indicator(self._model, condition)
+        return float((self.probabilities * (1 - inside)) @ (self.chain._rates @ inside))
+
+    def duration(self, condition: Value) -> float:
+        """The mean length of a spell in which a condition holds. It is NaN if there is none.
+
+        Examples
+        --------
+        >>> round(pl.steady_state(relay).duration("failed > 0"))
+        8760
+        """
+        share, frequency = self.probability(condition), self.frequency(condition)
+        return share / frequency if frequency else math.inf if share else math.nan
 
     def to_frame(self) -> "pandas.DataFrame":
         """One row a tangible marking: its tokens, mean sojourn time and probability.
@@ -151,9 +176,6 @@ class SteadyState(Displayable):
     def _flows(self) -> np.ndarray:
         return self._model.flows(self._weights)
 
-    def _values(self, measure: Value) -> np.ndarray:
-        return self._model.graph.values(measure, self.chain._states)
-
 
 def steady_state(
     net: Net,
@@ -170,7 +192,8 @@ def steady_state(
     Parameters
     ----------
     net : Net
-        A bounded net in which every transition has a rate or a weight.
+        A bounded net in which every transition has a rate, a weight or a fixed delay. At most one
+        fixed delay may run in a marking.
     preselection : {transition: probability}, optional
         Where these exponential transitions are enabled they do not race. One is chosen in proportion
         to its probability, and then its delay is drawn.
@@ -190,7 +213,10 @@ def steady_state(
     0.004361
     """
     check_method(method)
-    model = stochastic_graph(net, max_states)
+    model = stochastic_graph(net, max_states, fixed=preselection is None)
+    if any(transition.kind == "fixed" for transition in net.transitions.values()):
+        model, solution = regenerative(model, method)
+        return SteadyState(model, *solution)
     if preselection is not None:
         model = preselected(model, preselection)
     return SteadyState(model, *long_run(model.rates, model.graph.components, model.tangible, method))

@@ -1,8 +1,9 @@
 """The reachability graph of a stochastic net, with a rate or a probability on every edge."""
 
-from collections import OrderedDict
+from collections import deque
 from dataclasses import dataclass
 from fractions import Fraction
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -10,22 +11,23 @@ from petrilab.behaviour.explorer import explore
 from petrilab.behaviour.graph import Graph
 from petrilab.markov.rates import Rates
 from petrilab.net.compiled import CompiledNet
+from petrilab.net.expressions import Value
 from petrilab.net.net import Net, require_net
 from petrilab.net.speeds import speed
 from petrilab.support.errors import LimitError, PetrilabError, blaming, check_limit, listing
 from petrilab.support.memory import require_memory
 
-# Recent small graphs, by the value of their firing rule. A change of rates finds its graph here,
-# and any change that could alter the graph alters the key.
-_recent: OrderedDict[tuple, Graph] = OrderedDict()
-_RECENT_GRAPHS = 4
+# Graphs by the value of their firing rule. A change of rates finds its graph here, and any change that
+# could alter the graph alters the key. A few small ones are kept, and a large one while a result holds it.
+_graphs: WeakValueDictionary[tuple, Graph] = WeakValueDictionary()
+_recent: deque[Graph] = deque(maxlen=4)
 _RECENT_BYTES = 16 * 2**20
 
-_KINDS = {
-    "untimed": "no timing",
-    "interval": "a firing interval",
-    "fixed": "a fixed delay",
-    "general": "a delay that is not exponential",
+_REFUSALS = {
+    "untimed": "has no timing. Give it a rate= or, if it takes no time, a weight=",
+    "interval": "has a firing interval, which says nothing of probabilities. Give it a rate=, or use state_classes",
+    "fixed": "has a fixed delay, which only steady_state solves exactly. Use simulate",
+    "general": "has a delay that is not exponential. Use simulate",
 }
 
 
@@ -50,16 +52,22 @@ class StochasticGraph:
         return totals
 
 
-def stochastic_graph(net: Net, max_states: int) -> StochasticGraph:
-    """Explore a net of exponential and immediate transitions, and put numbers on the edges."""
+def require_markovian(net: Net, fixed: bool = False) -> None:
+    """Refuse a net with other than exponential, immediate and, if allowed, plain fixed transitions."""
     require_net(net)
     for transition in net.transitions.values():
-        if transition.kind in _KINDS:
-            raise PetrilabError(
-                f"Transition {transition.name!r} has {_KINDS[transition.kind]}, so net {net.name!r} is no "
-                "Markov chain. Give every transition a rate= or, if it takes no time, a weight=."
-            )
-    compiled = CompiledNet(net)
+        refusal = _REFUSALS.get(transition.kind)
+        if fixed and transition.kind == "fixed":
+            plain = transition.clock == "restart" and str(transition.servers) == "1"
+            refusal = None if plain else "has a fixed delay with a kept clock or several servers. Use simulate"
+        if refusal:
+            raise PetrilabError(f"Net {net.name!r} is no Markov chain: transition {transition.name!r} {refusal}.")
+
+
+def stochastic_graph(net: Net, max_states: int, *, halt: Value | None = None, fixed: bool = False) -> StochasticGraph:
+    """Explore a net, up to where `halt` holds, and put numbers on the edges."""
+    require_markovian(net, fixed)
+    compiled = CompiledNet(net, halt)
     speeds = [speed(compiled.scope, transition) for transition in net.transitions.values()]
     graph = _explored(compiled, check_limit("max_states", max_states))
     immediate = np.array([transition.kind == "immediate" for transition in net.transitions.values()], bool)
@@ -88,24 +96,24 @@ def stochastic_graph(net: Net, max_states: int) -> StochasticGraph:
             rows = sources[instant] - sources[0]
             block[instant] /= np.bincount(rows, block[instant])[rows]
     if not tangible.all():
-        _refuse_timeless_traps(graph, tangible)
+        refuse_timeless_traps(graph, tangible)
     return StochasticGraph(graph, values, tangible)
 
 
 def _explored(compiled: CompiledNet, max_states: int) -> Graph:
     key = tuple(array.tobytes() for array in (compiled.initial, *compiled.rule))
-    graph = _recent.pop(key, None)
-    graph = (
-        explore(compiled, max_states) if graph is None or graph.size > max_states else graph.rebound(compiled)
-    )
+    known = _graphs.get(key)
+    graph = explore(compiled, max_states) if known is None or known.size > max_states else known.rebound(compiled)
+    _graphs[key] = graph
     if graph.packed.nbytes + 2 * graph.targets.nbytes <= _RECENT_BYTES:
-        _recent[key] = graph
-        if len(_recent) > _RECENT_GRAPHS:
-            _recent.popitem(last=False)
+        if known in _recent:
+            _recent.remove(known)
+        _recent.append(graph)
     return graph
 
 
-def _refuse_timeless_traps(graph: Graph, tangible: np.ndarray) -> None:
+def refuse_timeless_traps(graph: Graph, tangible: np.ndarray) -> None:
+    """Refuse a closed class in which no time passes."""
     labels, closed = graph.components
     trapped = (closed & (np.bincount(labels[tangible], minlength=len(closed)) == 0))[labels]
     if trapped.any():

@@ -53,8 +53,8 @@ _BINARY: dict[str, Callable[[Any, Any], Any]] = {
 
 
 def _bounded(value: Number) -> Fraction:
-    result = exact(value)
-    if abs(result) > _LARGEST:
+    result = value if isinstance(value, Fraction) else exact(value)
+    if result.numerator.bit_length() > 1000 and abs(result) > _LARGEST:
         raise OverflowError
     return exact(float(result)) if result.denominator.bit_length() > _EXACT_BITS else result
 

@@ -2,29 +2,31 @@
 
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
-from petrilab.net.arithmetic import fold
 from petrilab.net.elements import MAX_TOKENS, Transition
-from petrilab.net.expressions import names_in
+from petrilab.net.expressions import Value, names_in
 from petrilab.net.firing import NO_LIMIT, NO_PROGRAM, OMEGA, Rule, successors
 from petrilab.net.markings import Marking, describe
 from petrilab.net.net import Net, require_net, scope_of
 from petrilab.net.parser import Operation, Tree
 from petrilab.net.program import STACK_SIZE, Assembler, run
-from petrilab.support.errors import PetrilabError, blaming
+from petrilab.support.errors import PetrilabError, blaming, excerpt
 
-_ZERO = Fraction(0)
+# A number of tokens: a constant, or an operation on the marking.
+Amount = int | Operation
 
 
 class CompiledNet:
     """A snapshot of a net, with places and transitions numbered in the order of their declaration.
 
     Parameters that only set times may still be symbolic. A symbolic rate counts as positive.
+    Nothing fires in a marking where the condition `halt` holds.
     """
 
-    def __init__(self, net: Net) -> None:
+    def __init__(self, net: Net, halt: Value | None = None) -> None:
         require_net(net)
         self.net = net.copy()
         self.scope = scope_of(self.net)
@@ -41,7 +43,7 @@ class CompiledNet:
             if place.capacity is not None:
                 with blaming(f"Place {name!r}, capacity"):
                     self._capacities[name] = self.scope.count(place.capacity)
-        self.rule = self._compile(list(net.transitions.values()))
+        self.rule = self._compile(list(net.transitions.values()), halt)
 
     def vector(self, marking: Marking) -> np.ndarray:
         """A marking as an array over all places."""
@@ -109,7 +111,7 @@ class CompiledNet:
         """The error for a place that outgrows exact counting."""
         return PetrilabError(f"Place {self.places[place]!r} would hold more than the limit of 1e15 tokens.")
 
-    def _compile(self, transitions: list[Transition]) -> Rule:
+    def _compile(self, transitions: list[Transition], halt: Value | None) -> Rule:
         assembler = Assembler(self.columns, self.net.registers)
         tests: list[tuple[int, int, int]] = []
         changes: list[tuple[int, int, int]] = []
@@ -120,18 +122,20 @@ class CompiledNet:
             tests += [(self.columns[place], *limits) for place, limits in ranges.items()]
             for rows, amounts in (changes, effects), (takes, inputs):
                 for place, amount in amounts.items():
-                    if isinstance(amount, Fraction):
-                        rows.append((self.columns[place], int(amount), NO_PROGRAM))
+                    if isinstance(amount, int):
+                        rows.append((self.columns[place], amount, NO_PROGRAM))
                     else:
                         rows.append((self.columns[place], 0, assembler.add(amount)))
             test_start.append(len(tests))
             change_start.append(len(changes))
             take_start.append(len(takes))
-            if _ZERO not in conditions:
+            if all(conditions):
                 alive.append(index)
             varying = tuple(condition for condition in conditions if not isinstance(condition, Fraction))
             guard = Operation("and", varying) if len(varying) > 1 else next(iter(varying), None)
             guards.append(NO_PROGRAM if guard is None else assembler.add(guard))
+        with blaming(f"In {excerpt(halt)}"):
+            stops = [] if halt is None else [assembler.add(self.scope.bind(self.scope.parse(halt)))]
         ranks = [_rank(transition) for transition in transitions]
         level_of = {rank: level for level, rank in enumerate(sorted({ranks[index] for index in alive}))}
         levels = [level_of.get(rank, 0) for rank in ranks]
@@ -146,58 +150,67 @@ class CompiledNet:
             take_start=np.array(take_start, np.int64),
             takes=np.array(takes, np.int64).reshape(-1, 3),
             programs=assembler.array(),
+            halt=np.array(stops, np.int64),
         )
 
-    def _translate(self, transition: Transition) -> tuple[dict[str, tuple[int, int]], list[Tree], dict[str, Tree], dict[str, Tree]]:
-        """A transition's range of tokens for each place, its other conditions, its effects, and its inputs' share."""
-        ranges: dict[str, tuple[int, int]] = {}
-        conditions: list[Tree] = []
-        flows: dict[str, list[Tree]] = {}
-        inputs: dict[str, Tree] = {}
-
-        def restrict(place: str, fewest: int = 0, most: int = NO_LIMIT) -> None:
-            low, high = ranges.get(place, (0, NO_LIMIT))
-            ranges[place] = max(low, fewest), min(high, most)
-
+    def _translate(self, transition: Transition) -> "_Translation":
+        result = _Translation({}, [], {}, {})
+        conditions, outputs = result.conditions, dict[str, Amount]()
         if transition.guard is not None:
             with blaming(f"Transition {transition.name!r}, guard"):
                 conditions.append(self.scope.bind(transition.guard))
         for arc in transition.arcs:
             with blaming(f"Transition {transition.name!r}, weight of {arc.place!r}"):
-                weight = self.scope.bind(arc.weight, "count")
-            if not isinstance(weight, Fraction):
-                weight = Operation("count", (weight,))
+                tree = self.scope.bind(arc.weight, "count")
+            weight: Amount = tree.numerator if isinstance(tree, Fraction) else Operation("count", (tree,))
+            if not isinstance(weight, int):
                 # An output's test always passes, unless its weight is undefined.
                 tokens: Tree = Fraction(MAX_TOKENS) if arc.kind == "output" else arc.place
                 conditions.append(Operation("<" if arc.kind == "inhibitor" else ">=", (tokens, weight)))
             elif arc.kind == "inhibitor":
-                restrict(arc.place, most=int(weight) - 1)
+                result.restrict(arc.place, most=weight - 1)
             elif arc.kind != "output":
-                restrict(arc.place, fewest=int(weight))
-            if arc.kind in ("input", "output"):
-                flow = weight if arc.kind == "output" else Operation("negative", (weight,))
-                flows.setdefault(arc.place, []).append(flow)
-                if arc.kind == "input":
-                    inputs[arc.place] = fold(flow, {})
-        effects = {}
-        for place, parts in flows.items():
-            effect = fold(Operation("+", (_ZERO, *parts)), {})
+                result.restrict(arc.place, fewest=weight)
+            if arc.kind == "input":
+                result.takes[arc.place] = -weight if isinstance(weight, int) else Operation("negative", (weight,))
+            elif arc.kind == "output":
+                outputs[arc.place] = weight
+        for place in result.takes | outputs:
+            effect = _sum(result.takes.get(place, 0), outputs.get(place, 0))
             if effect != 0:
-                effects[place] = effect
+                result.changes[place] = effect
             if place in self._capacities:
-                if not isinstance(effect, Fraction):
-                    after = Operation("+", (place, effect))
-                    conditions.append(Operation("<=", (after, Fraction(self._capacities[place]))))
+                if not isinstance(effect, int):
+                    conditions.append(Operation("<=", (Operation("+", (place, effect)), Fraction(self._capacities[place]))))
                 elif effect > 0:
-                    restrict(place, most=self._capacities[place] - int(effect))
-        marked = {place for place, (fewest, _) in ranges.items() if fewest > 0}
+                    result.restrict(place, most=self._capacities[place] - effect)
         for speed in transition.rate, transition.weight, transition.servers:
-            if speed is not None:
-                for factor in _factors(self.scope.fold(speed)):
-                    if factor not in marked and not self.scope.unbound(factor):
-                        signed = not names_in(factor).isdisjoint(self.net.registers)
-                        conditions.append(factor if signed else _zero_pattern(factor) or factor)
-        return ranges, conditions, effects, inputs
+            for factor in () if speed is None else _factors(self.scope.fold(speed)):
+                if isinstance(factor, Fraction):
+                    conditions.append(factor)
+                elif not (isinstance(factor, str) and result.ranges.get(factor, (0,))[0]) and not self.scope.unbound(factor):
+                    signed = not names_in(factor).isdisjoint(self.net.registers)
+                    conditions.append(factor if signed else _zero_pattern(factor) or factor)
+        return result
+
+
+class _Translation(NamedTuple):
+    """A transition's range of tokens for each place, its other conditions, and its rows of the rule."""
+
+    ranges: dict[str, tuple[int, int]]
+    conditions: list[Tree]
+    changes: dict[str, Amount]
+    takes: dict[str, Amount]
+
+    def restrict(self, place: str, fewest: int = 0, most: int = NO_LIMIT) -> None:
+        low, high = self.ranges.get(place, (0, NO_LIMIT))
+        self.ranges[place] = max(low, fewest), min(high, most)
+
+
+def _sum(first: Amount, second: Amount) -> Amount:
+    if isinstance(first, int) and isinstance(second, int):
+        return first + second
+    return Operation("+", tuple(Fraction(part) if isinstance(part, int) else part for part in (first, second)))
 
 
 def _rank(transition: Transition) -> tuple[bool, int]:

@@ -45,6 +45,8 @@ def expression(value: object, known: Container[str] = ()) -> Expression:
     """Turn a number or text into an expression. Text that is one `known` name needs no quotes."""
     if isinstance(value, Expression):
         return value
+    if type(value) is int and abs(value) < 2**64:
+        return _from_text(str(value))
     if isinstance(value, str):
         return _from_text(quote(value) if value in known else value.strip())
     return _from_text(str(number(value)))
@@ -63,6 +65,7 @@ def number(value: object) -> Number:
     return Fraction(value) if isinstance(value, numbers.Rational | Decimal) else float(value)
 
 
+@lru_cache(maxsize=1024, typed=True)
 def exact(value: Number) -> Fraction:
     """The fraction that a number's decimal spelling stands for, so that 0.1 is one tenth."""
     return Fraction(repr(value)) if isinstance(value, float) else Fraction(value)

@@ -30,6 +30,7 @@ class Rule(NamedTuple):
     take_start: np.ndarray
     takes: np.ndarray  # as `changes`, for the input arcs alone
     programs: np.ndarray
+    halt: np.ndarray  # no program, or one that stops the net wherever it is true
 
 
 @step
@@ -51,6 +52,8 @@ def select(rule: Rule, marking: np.ndarray, stack: np.ndarray, chosen: np.ndarra
     Where a transition's guard or arc weight is undefined, return -1 with it in ``chosen[0]``.
     """
     count, floor = 0, 0
+    if len(rule.halt) and run(rule.programs, rule.halt[0], marking, stack) != 0:
+        return 0
     for position in range(len(rule.order)):
         transition = rule.order[position]
         if rule.level[transition] < floor:
@@ -72,6 +75,13 @@ def change(rule: Rule, rows: np.ndarray, row: int, marking: np.ndarray, stack: n
     if rows[row, 2] == NO_PROGRAM:
         return rows[row, 1]
     return int(run(rule.programs, rows[row, 2], marking, stack))
+
+
+@kernel
+def enabled_in(rule: Rule, transition: int, markings: np.ndarray, stack: np.ndarray, answers: np.ndarray) -> None:
+    """Whether a transition is enabled in each marking, whatever has priority over it."""
+    for index in range(len(answers)):
+        answers[index] = abs(enabling(rule, transition, markings[index], stack)) > 0
 
 
 @kernel

@@ -454,6 +454,13 @@ def set_outranks(net: Net, name: str, others: Iterable[str]) -> None:
     net._transitions[name] = replace(pairs[0], outranks=tuple(sorted({other.name for other in pairs[1:]})))
 
 
+def counting_parameters(net: Net) -> set[str]:
+    """The parameters that count tokens or servers, and so take whole values."""
+    counts = [part for place in net.places.values() for part in (place.tokens, place.capacity)]
+    counts += [arc.weight for _, arc in net.arcs] + [item.servers for item in net.transitions.values()]
+    return {name for part in counts if part is not None for name in part.names} & net.parameters.keys()
+
+
 def element_names(element: Place | Variable | Transition) -> frozenset[str]:
     """The names that an element's expressions read. The element keeps them, as it cannot change."""
     if "_names" not in vars(element):

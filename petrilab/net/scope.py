@@ -1,8 +1,9 @@
 """The names that a net's expressions may use, and their values."""
 
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any, Literal
 
 from petrilab.net.arithmetic import fold
@@ -14,6 +15,12 @@ from petrilab.support.errors import PetrilabError, excerpt, unknown
 
 Domain = Literal["any", "non-negative", "count"]
 _DOMAINS = {"non-negative": "zero or more", "count": "a whole number from 0 to 1e15"}
+
+
+@lru_cache(maxsize=8192, typed=True)
+def _folded(text: str, *settings: Any) -> Tree:
+    """An expression folded with names and values in turn. A slider changes few of a net's expressions."""
+    return fold(expression(text).tree, dict(zip(settings[::2], settings[1::2], strict=True)))
 
 
 class Scope:
@@ -63,25 +70,29 @@ class Scope:
 
     def fold(self, parsed: Expression, domain: Domain = "any") -> Tree:
         """Put in the parameters' values and the decisions. If that gives a number, check its range."""
-        values: Mapping[str, Any] = self.parameters
-        if decisions := [self.decisions[name] for name in parsed.names if name in self.decisions]:
-            truths = {item.name: Operation("!=", (item.value.tree, Fraction(0))) for item in decisions}
-            values = ChainMap(truths, self.parameters)  # type: ignore[arg-type]
-        tree = fold(parsed.tree, values)
+        if not parsed.names.isdisjoint(self.decisions):
+            tree = fold(fold(parsed.tree, self.truths(parsed.names)), self.parameters)
+        else:
+            tree = _folded(parsed.text, *(item for name in parsed.names for item in (name, self.parameters.get(name))))
         if not isinstance(tree, Fraction):
             if not names_in(tree):
                 raise PetrilabError(
                     f"{excerpt(parsed)} has no finite value{self.settings(parsed)}. "
                     "It divides by zero, overflows, or takes a root or logarithm out of range."
                 )
-        elif (domain != "any" and tree < 0) or (
-            domain == "count" and (tree.denominator != 1 or tree > MAX_TOKENS)
+        elif (domain != "any" and tree.numerator < 0) or (
+            domain == "count" and (tree.denominator != 1 or tree.numerator > MAX_TOKENS)
         ):
             found = f"{excerpt(parsed)} is" if parsed.names else "it is"
             raise PetrilabError(
                 f"it must be {_DOMAINS[domain]}, but {found} {float(tree):.15g}{self.settings(parsed)}."
             )
         return tree
+
+    def truths(self, names: Iterable[str]) -> dict[str, Tree]:
+        """The value, 1 or 0, of those names that are decisions."""
+        found = (self.decisions[name] for name in names if name in self.decisions)
+        return {decision.name: Operation("!=", (decision.value.tree, Fraction(0))) for decision in found}
 
     def bind(self, parsed: Expression, domain: Domain = "any") -> Tree:
         """Fold an expression, all of whose parameters must have values, so that only the state is left."""

@@ -4,9 +4,10 @@ from fractions import Fraction
 
 from petrilab.net.arithmetic import fold
 from petrilab.net.elements import Transition
+from petrilab.net.expressions import Expression
 from petrilab.net.parser import Operation, Tree
 from petrilab.net.scope import Scope
-from petrilab.support.errors import blaming
+from petrilab.support.errors import PetrilabError, blaming
 
 _ONE = Fraction(1)
 
@@ -30,10 +31,18 @@ def busy_servers(scope: Scope, transition: Transition) -> Tree:
     return fold(Operation("if", (any_input, Operation("min", (unlimited, *limits, *sets)), _ONE)), {})
 
 
-def speed(scope: Scope, transition: Transition) -> Tree:
-    """The weight of an immediate transition, or the total rate of an exponential one."""
+def speed(scope: Scope, transition: Transition, symbolic: bool = False) -> Tree:
+    """The weight of an immediate transition, or the total rate of an exponential one.
+
+    For a fixed delay it is the rate with the same mean. With `symbolic`, parameters need no values.
+    """
+    if isinstance(transition.delay, Expression):
+        with blaming(f"Transition {transition.name!r}, delay"):
+            if not (delay := scope.constant(transition.delay)):
+                raise PetrilabError("it is zero. Make the transition immediate, with weight=.")
+        return 1 / delay
     field = "weight" if transition.kind == "immediate" else "rate"
     with blaming(f"Transition {transition.name!r}, {field}"):
-        single = scope.bind(getattr(transition, field), "non-negative")
+        single = (scope.fold if symbolic else scope.bind)(getattr(transition, field), "non-negative")
     busy = busy_servers(scope, transition)
     return single if busy == 1 else fold(Operation("*", (single, busy)), {})

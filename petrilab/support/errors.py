@@ -1,9 +1,9 @@
 """The errors that petrilab raises, and the wording that they share."""
 
 import difflib
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from itertools import islice
+from typing import Any
 
 
 class PetrilabError(Exception):
@@ -69,6 +69,19 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{ending}"
 
 
+def as_times(times: object) -> Any:
+    """Return a time, or a list of times, as an array of floats."""
+    import numpy as np
+
+    try:
+        array = np.array(times if np.isscalar(times) or hasattr(times, "shape") else list(times), float)  # type: ignore[call-overload]
+    except (TypeError, ValueError):
+        array = np.array(np.nan)
+    if array.ndim > 1 or not array.size or not (np.isfinite(array) & (array >= 0)).all():
+        raise PetrilabError(f"Expected one time or a list of them, finite and zero or more, not {excerpt(times)}.")
+    return array
+
+
 def check_limit(name: str, value: object) -> int:
     """Return a search limit as an integer, accepting floats such as ``1e6``."""
     try:
@@ -80,11 +93,15 @@ def check_limit(name: str, value: object) -> int:
     return limit
 
 
-@contextmanager
-def blaming(culprit: str) -> Iterator[None]:
-    """Put the name of what is at fault before the message of any error inside."""
-    try:
-        yield
-    except PetrilabError as error:
-        error.args = (f"{culprit}: {error}",)
-        raise
+class blaming:
+    """Put the name of what is at fault before the message of any error inside the block."""
+
+    def __init__(self, culprit: str) -> None:
+        self.culprit = culprit
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if isinstance(error, PetrilabError):
+            error.args = (f"{self.culprit}: {error}",)

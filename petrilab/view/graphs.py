@@ -144,7 +144,7 @@ def draw_chain(
     direction: str | None = None,
 ) -> Drawing:
     """Draw a chain with its rates, shaded by the logarithm of the probabilities if there are any."""
-    rates, net = chain._reduced, chain._model.graph.compiled.net
+    rates, net = chain._rates, chain._model.graph.compiled.net
     positive = np.ones(1) if probabilities is None else probabilities[probabilities > 0]
     decades = max(2.0, -math.log10(positive.min()))
 

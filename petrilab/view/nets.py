@@ -92,11 +92,12 @@ def _tested(net: Net, transition: Transition) -> list[str]:
 def _part(net: Net, around: str | None, max_nodes: int | None) -> tuple[list[Node], str]:
     """The nodes to draw, breadth-first from the marked places, which makes the layout follow the tokens."""
     graph = networkx.DiGraph()
-    for kind, names in ("place", net.places), ("transition", net.transitions), ("decision", net.decisions):
+    tested = [name for transition in net.transitions.values() for name in _tested(net, transition)]
+    for kind, names in ("place", net.places), ("transition", net.transitions), ("decision", tested):
         graph.add_nodes_from((kind, name) for name in names)
     for name, transition in net.transitions.items():
         graph.add_edges_from(
-            (("decision", tested), ("transition", name)) for tested in _tested(net, transition)
+            (("decision", key), ("transition", name)) for key in _tested(net, transition)
         )
         for arc in transition.arcs:
             graph.add_edge(

@@ -9,7 +9,7 @@ import ipywidgets as widgets
 from petrilab.behaviour.statespace import state_space
 from petrilab.markov.steady import steady_state
 from petrilab.net.expressions import Number, number
-from petrilab.net.net import Net, element_names, require_net
+from petrilab.net.net import Net, counting_parameters, element_names, require_net
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown
 from petrilab.view import markup
 from petrilab.view.panel import Panel, row
@@ -108,10 +108,8 @@ def _default_analysis(net: Net) -> object:
 
 def _role(net: Net, name: str) -> str:
     """Whether a parameter counts tokens, is a probability, spans decades, or is a plain number."""
-    counts = [part for place in net.places.values() for part in (place.tokens, place.capacity)]
-    counts += [arc.weight for _, arc in net.arcs] + [item.servers for item in net.transitions.values()]
     value = net.parameters[name]
-    if any(part is not None and name in part.names for part in counts) and (
+    if name in counting_parameters(net) and (
         value is None or value == int(value)
     ):
         return "count"
@@ -143,10 +141,11 @@ def _slider(net: Net, name: str, span: Range) -> widgets.Widget:
         return widgets.IntSlider(min=low, max=high, step=max(1, int(step[0]) if step else 1), **options)
     if logarithmic:
         return widgets.FloatLogSlider(
-            min=math.log10(low), max=math.log10(high), step=0.02, readout_format=".3~g", **options
+            min=math.log10(low), max=math.log10(high), step=0.02, readout_format=".3g", **options
         )
     size = step[0] if step else 10.0 ** math.floor(math.log10((high - low) / 50))
-    return widgets.FloatSlider(min=low, max=high, step=size, readout_format=".6~g", **options)
+    decimals = len(f"{size:.12f}".rstrip("0").partition(".")[2])
+    return widgets.FloatSlider(min=low, max=high, step=size, readout_format=f".{decimals}f", **options)
 
 
 def _default_range(role: str, value: float) -> tuple[float, float]:

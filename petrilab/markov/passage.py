@@ -1,0 +1,160 @@
+"""The time until a condition first holds."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from petrilab.behaviour.explorer import MAX_STATES
+from petrilab.markov.chain import MarkovChain
+from petrilab.markov.propagation import propagate
+from petrilab.markov.stationary import Method, check_method, restarted
+from petrilab.markov.stochastic import stochastic_graph
+from petrilab.net.expressions import Value
+from petrilab.net.net import Net
+from petrilab.support.display import Displayable
+from petrilab.support.errors import as_times
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FirstPassage(Displayable):
+    """The distribution of the time until a condition first holds. See `first_passage`.
+
+    Attributes
+    ----------
+    condition : str
+    mean : float
+        The mean time, such as the MTTF. It is infinite unless the condition is sure to be reached.
+    probability : float
+        The chance that it is ever reached.
+    method : str
+
+    Examples
+    --------
+    >>> passage = pl.first_passage(relay, "failed > 0")
+    >>> passage.mean, passage.probability
+    (1000000.0, 1.0)
+    """
+
+    _chain: MarkovChain
+    _goal: np.ndarray
+    _scale: float  # the mean time until the chain ends, in the goal or elsewhere
+    condition: str
+    mean: float
+    probability: float
+    method: str
+
+    @property
+    def net(self) -> Net:
+        """A copy of the net that was analysed."""
+        return self._chain.net
+
+    @property
+    def states(self) -> int:
+        """The number of tangible markings up to the passage."""
+        return self._chain.states
+
+    def cdf(self, time: Any) -> Any:
+        """The probability that the condition has held by a time, or by each of several.
+
+        Examples
+        --------
+        >>> round(pl.first_passage(relay, "failed > 0").cdf(8760), 6)
+        0.008722
+        """
+        return self._share(time, self._reached)
+
+    def survival(self, time: Any) -> Any:
+        """The probability that it has not: the reliability. It stays accurate where `cdf` rounds to 1.
+
+        Examples
+        --------
+        >>> f"{pl.first_passage(relay, 'failed > 0').survival(1e8):.4e}"
+        '3.7201e-44'
+        """
+        return self._share(time, ~self._reached)
+
+    def to_frame(self, times: Any = None) -> "pandas.DataFrame":
+        """The distribution at some times, by default 101 up to four times the mean.
+
+        Examples
+        --------
+        >>> pl.first_passage(relay, "failed > 0").to_frame([1e6]).round(4)
+                      cdf  survival
+        time
+        1000000.0  0.6321    0.3679
+        """
+        import pandas
+
+        times = np.linspace(0, 4 * self._scale or 1, 101) if times is None else np.atleast_1d(as_times(times))
+        shares = self._share(times, np.c_[self._reached, ~self._reached])
+        return pandas.DataFrame(shares, pandas.Index(times, name="time"), ["cdf", "survival"])
+
+    def plot(self, times: Any = None) -> Any:
+        """The distribution function, as a Matplotlib figure.
+
+        Examples
+        --------
+        >>> pl.first_passage(relay, "failed > 0").plot()
+        <Plot>
+        """
+        return self._plot(table=self.to_frame(times))
+
+    def __repr__(self) -> str:
+        return f"<First passage to {self.condition}: mean {self.mean:.6g}, probability {self.probability:.6g}>"
+
+    @cached_property
+    def _reached(self) -> np.ndarray:
+        return self._goal[self._chain._states]
+
+    def _share(self, time: Any, states: np.ndarray) -> Any:
+        times = as_times(time)
+        rows = propagate(self._chain._rates, self._chain.initial[None], np.atleast_1d(times))[:, 0]
+        shares = np.minimum(rows @ states, 1)
+        return shares if times.ndim else float(shares[0])
+
+
+def first_passage(
+    net: Net, condition: Value | None = None, *, method: Method = "auto", max_states: int = MAX_STATES
+) -> FirstPassage:
+    """Find the time from the initial marking until a condition first holds.
+
+    A vanishing marking counts as visited. The search stops where the condition holds, so the net need
+    only be bounded up to there. The mean comes from the stationary flow of a chain that starts again
+    at each passage, which keeps it accurate however rare the passage is.
+
+    Parameters
+    ----------
+    net : Net
+        A net in which every transition has a rate or a weight.
+    condition : str, optional
+        Without one, the passage is to a deadlock.
+    method, max_states
+        As for `steady_state`.
+
+    Returns
+    -------
+    FirstPassage
+
+    Examples
+    --------
+    >>> pl.first_passage(relay, "failed > 0")
+    <First passage to failed > 0: mean 1e+06, probability 1>
+    """
+    check_method(method)
+    model = stochastic_graph(net, max_states, halt=condition)
+    graph, goal = model.graph, np.zeros(model.graph.size, bool)
+    ends = graph.dead_states()
+    goal[ends] = True if condition is None else graph.values(condition, ends) != 0
+    labels, closed = graph.components
+    title = "a deadlock" if condition is None else str(condition)
+    if closed[labels[0]]:
+        return FirstPassage(MarkovChain(model), goal, 0, title, 0.0 if goal[0] else math.inf, float(goal[0]), "inspection")
+    time, (missed, reached), description = restarted(model.rates, np.where(closed[labels], goal, 2), 2, model.tangible, method)
+    mean = time if goal[closed[labels]].all() else math.inf
+    return FirstPassage(MarkovChain(model), goal, time, title, mean, float(reached / (missed + reached)), description)

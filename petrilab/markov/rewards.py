@@ -1,0 +1,67 @@
+"""Rewards: what a net earns or costs while in its states and when its transitions fire."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from petrilab.markov.stochastic import StochasticGraph
+from petrilab.net.declarations import as_dict
+from petrilab.net.expressions import Value
+from petrilab.net.net import find_transition
+from petrilab.support.errors import PetrilabError
+
+
+@dataclass(frozen=True)
+class Reward:
+    """A measure with a part for each unit of time and a part for each firing, such as a cost.
+
+    It can stand wherever a mean is asked for.
+
+    Parameters
+    ----------
+    states : number or str
+        Earned per unit of time, as an expression of the marking.
+    firings : {transition: number or str}
+        Earned at each firing, as an expression of the marking before it.
+
+    Examples
+    --------
+    >>> cost = pl.Reward(states="50 * failed", firings={"test": 2000})
+    >>> round(pl.steady_state(relay).mean(cost), 4)
+    0.4362
+    """
+
+    states: Value = 0
+    firings: Mapping[str, Value] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "firings", as_dict("firings=", self.firings))
+
+
+# An array holds the reward of each tangible state.
+Measure = Value | Reward | np.ndarray
+
+
+def reward_rates(model: StochasticGraph, measure: Measure) -> np.ndarray:
+    """For every state, what it earns for each unit of its weight."""
+    graph, states = model.graph, np.flatnonzero(model.tangible)
+    rates = np.zeros(graph.size)
+    if isinstance(measure, np.ndarray):
+        if measure.shape != states.shape:
+            raise PetrilabError(f"An array of rewards needs one for each of the {len(states):,} tangible states.")
+        rates[states] = measure
+        return rates
+    reward = measure if isinstance(measure, Reward) else Reward(measure)
+    rates[states] = graph.values(reward.states, states)
+    for name, amount in reward.firings.items():
+        transition = graph.compiled.transitions.index(find_transition(graph.compiled.net, name).name)
+        edges = np.flatnonzero(graph.fired == transition)
+        sources = np.searchsorted(graph.offsets, edges, "right") - 1
+        rates[sources] += model.values[edges] * graph.values(amount, sources)
+    return rates
+
+
+def indicator(model: StochasticGraph, condition: Value) -> np.ndarray:
+    """For each tangible state, 1 if a condition holds there."""
+    return (model.graph.values(condition, np.flatnonzero(model.tangible)) != 0).astype(float)
