@@ -41,6 +41,12 @@ if TYPE_CHECKING:
     from petrilab.net.net import Net
     from petrilab.papers.catalogue import reproduce
     from petrilab.protection.relay_testing import RelayData, optimum_test_intervals, relay_indices, relay_testing_model
+    from petrilab.protection.stations import StationReliability, station_reliability
+    from petrilab.protection.structures import k_of_n, parallel, series, standby, station
+    from petrilab.simulation.estimates import Estimate
+    from petrilab.simulation.fitting import LifetimeFit, fit_lifetimes
+    from petrilab.simulation.results import Simulation
+    from petrilab.simulation.simulate import simulate
     from petrilab.support.errors import LimitError, PetrilabError
     from petrilab.timing.classes import StateClasses, state_classes
     from petrilab.timing.constraints import TimingConstraints, timing_constraints
@@ -78,6 +84,12 @@ _MODULES = {
     "net.net": ('Net',),
     "papers.catalogue": ('reproduce',),
     "protection.relay_testing": ('RelayData', 'optimum_test_intervals', 'relay_indices', 'relay_testing_model'),
+    "protection.stations": ('StationReliability', 'station_reliability'),
+    "protection.structures": ('k_of_n', 'parallel', 'series', 'standby', 'station'),
+    "simulation.estimates": ('Estimate',),
+    "simulation.fitting": ('LifetimeFit', 'fit_lifetimes'),
+    "simulation.results": ('Simulation',),
+    "simulation.simulate": ('simulate',),
     "support.errors": ('LimitError', 'PetrilabError'),
     "timing.classes": ('StateClasses', 'state_classes'),
     "timing.constraints": ('TimingConstraints', 'timing_constraints'),
@@ -96,11 +108,13 @@ __all__ = [
     "CycleTimes",
     "Drawing",
     "ErrorTokenMachine",
+    "Estimate",
     "FirstPassage",
     "FuzzySet",
     "Interval",
     "Invariants",
     "Latency",
+    "LifetimeFit",
     "LimitError",
     "MarkovChain",
     "Net",
@@ -110,9 +124,11 @@ __all__ = [
     "RelayData",
     "Reward",
     "Sensitivities",
+    "Simulation",
     "SliderPanel",
     "StateClasses",
     "StateSpace",
+    "StationReliability",
     "SteadyState",
     "Subnet",
     "Sweep",
@@ -129,24 +145,32 @@ __all__ = [
     "error_token_machine",
     "exponential",
     "first_passage",
+    "fit_lifetimes",
     "fuzzy_event_tree",
     "gamma",
     "incidence_matrix",
     "invariants",
+    "k_of_n",
     "lognormal",
     "markov_chain",
     "markov_model",
     "optimize",
     "optimum_test_intervals",
+    "parallel",
     "performability",
     "read",
     "relay_indices",
     "relay_testing_model",
     "reproduce",
     "sensitivities",
+    "series",
+    "simulate",
     "sliders",
+    "standby",
     "state_classes",
     "state_space",
+    "station",
+    "station_reliability",
     "steady_state",
     "sweep",
     "timing_constraints",

@@ -70,3 +70,18 @@ def every_feature():
     net.transition("closed", "1", interval=(0.1, "`x y`"))
     net.transition("open", "1", interval=pl.Interval(1, None, open_earliest=True))
     return net
+
+
+def workshop(size, crews=2):
+    """Components with Weibull lives and lognormal repairs, which share some repair crews."""
+    net = pl.Net("workshop")
+    net.place("crews", crews)
+    for index in range(size):
+        up, waiting, repairing = (f"{name}{index}" for name in ("up", "waiting", "repairing"))
+        net.place(up, 1)
+        net.place(waiting)
+        net.place(repairing)
+        net.transition(f"fail{index}", up, waiting, delay=pl.weibull(shape=2, scale=50 * size))
+        net.transition(f"start{index}", [waiting, "crews"], repairing, weight=1)
+        net.transition(f"finish{index}", repairing, [up, "crews"], delay=pl.lognormal(log_mean=3, log_sd=0.5))
+    return net

@@ -19,7 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Files whose kernels are called from kernels in other files. Numba watches only a kernel's own
 # file, so without this stamp an edit to the firing rule would leave stale callers in the cache.
-_SHARED_SOURCES = ("support/kernels.py", "net/program.py", "net/firing.py", "behaviour/packing.py", "timing/clocks.py")
+_SHARED_SOURCES = ("support/kernels.py", "net/program.py", "net/firing.py", "behaviour/packing.py", "timing/clocks.py", "simulation/calendar.py", "simulation/loop.py", "simulation/plan.py", "simulation/sampling.py")
 _PACKAGE = Path(__file__).parent.parent
 _STAMP = hashlib.sha256(b"".join((_PACKAGE / name).read_bytes() for name in _SHARED_SOURCES)).hexdigest()
 

@@ -1,8 +1,8 @@
 """Concrete timed runs: putting a time on each firing of a sequence."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
@@ -28,12 +28,14 @@ class TimedRun(Displayable):
     Attributes
     ----------
     transitions : tuple of str
-    times : tuple of Fraction
-        When each fires. They are exact, and as early as the run allows.
+    times : tuple
+        When each fires. In a time net they are exact fractions, and as early as the run allows.
     markings : tuple of dict
         The initial marking, and that after each firing.
-    end : Fraction
+    end : number
         Until when the last marking is shown to last.
+    registers : dict
+        Each register's values, in step with `markings`.
 
     Examples
     --------
@@ -43,9 +45,10 @@ class TimedRun(Displayable):
 
     net: Net
     transitions: tuple[str, ...]
-    times: tuple[Fraction, ...]
+    times: tuple[Fraction | float, ...]
     markings: tuple[Marking, ...]
-    end: Fraction
+    end: Fraction | float
+    registers: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
 
     @property
     def witness(self) -> tuple[str, ...]:
@@ -53,11 +56,12 @@ class TimedRun(Displayable):
         return self.transitions
 
     def to_frame(self) -> "pandas.DataFrame":
-        """One row a firing: its time, its transition and the marking that follows."""
+        """One row a firing: its time, its transition and the marking and registers that follow."""
         import pandas
 
         rows = zip(map(float, self.times), self.transitions, map(describe, self.markings[1:]), strict=True)
-        return pandas.DataFrame(rows, columns=["time", "transition", "marking"])
+        values = pandas.DataFrame({name: column[1:] for name, column in self.registers.items()})
+        return pandas.concat([pandas.DataFrame(rows, columns=["time", "transition", "marking"]), values], axis=1)
 
     def plot(self) -> Any:
         """The timing diagram, as a Matplotlib figure."""

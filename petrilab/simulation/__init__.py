@@ -1,0 +1,1 @@
+"""Simulation with any delays, its estimates, and lifetimes fitted to field data."""

@@ -1,0 +1,97 @@
+"""Estimates with confidence intervals."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import betaincinv, stdtrit
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A simulated value and its confidence interval.
+
+    What was never seen has a mean of 0 and a one-sided upper bound. What cannot be estimated, such as
+    the duration of an episode that never ended, has a mean of NaN and the bounds that are known.
+
+    Attributes
+    ----------
+    mean, low, high : float
+
+    Examples
+    --------
+    >>> down = pl.simulate(relay, horizon=1e8, runs=50, seed=1, measures={"down": "failed > 0"})["down"]
+    >>> down.low < 0.008684 < down.high, 0.008684 in down
+    (True, True)
+    """
+
+    mean: float
+    low: float
+    high: float
+
+    @property
+    def precision(self) -> float:
+        """Half the interval's width, as a share of the mean."""
+        return (self.high - self.low) / 2 / abs(self.mean) if self.mean and not math.isnan(self.mean) else math.inf
+
+    def __contains__(self, value: float) -> bool:
+        return bool(self.low <= value <= self.high)
+
+    def __mul__(self, factor: float) -> "Estimate":
+        return Estimate(self.mean * factor, *sorted((self.low * factor, self.high * factor)))
+
+    __rmul__ = __mul__
+
+    def __float__(self) -> float:
+        return self.mean
+
+    def __repr__(self) -> str:
+        return f"{'unknown' if math.isnan(self.mean) else f'{self.mean:.5g}'} ({self.low:.4g} to {self.high:.4g})"
+
+
+class Estimator:
+    """Turns rows of totals, which are independent or nearly so, into estimates."""
+
+    def __init__(self, confidence: float, trials: int) -> None:
+        self.confidence = confidence
+        # If none of the trials showed something, a trial shows it with at most this probability.
+        self.unseen = -math.expm1(math.log1p(-confidence) / trials)
+
+    def ratio(self, amounts: np.ndarray, sizes: np.ndarray, most: float = math.inf) -> Estimate:
+        """The ratio of two totals, with Student's interval by the delta method."""
+        amounts, sizes = amounts[(sizes > 0) | (amounts != 0)], sizes[(sizes > 0) | (amounts != 0)]
+        least, count = 0 if (amounts >= 0).all() else -math.inf, len(amounts)
+        mean = float(amounts.sum() / sizes.sum()) if sizes.any() else math.nan
+        if count < 2 or math.isnan(mean):
+            return Estimate(mean, least, most)
+        error = math.sqrt(((amounts - mean * sizes) ** 2).sum() * count / (count - 1)) / sizes.sum()
+        width = float(error * stdtrit(count - 1, (1 + self.confidence) / 2))
+        return Estimate(mean, max(least, mean - width), max(mean, min(most, mean + width)))
+
+    def average(self, areas: np.ndarray, sizes: np.ndarray, is_condition: bool = False) -> Estimate:
+        """A time average. One that was always 0, or a condition that always held, gets a bound."""
+        estimate = self.ratio(areas, sizes, 1 if is_condition else math.inf)
+        if not areas.any():
+            return replace(estimate, high=self.unseen)
+        return Estimate(1.0, 1 - self.unseen, 1.0) if is_condition and estimate.low > 1 - 1e-14 else estimate
+
+    def rate(self, counts: np.ndarray, sizes: np.ndarray) -> Estimate:
+        """Events for each unit of size. If there was none, Poisson's bound."""
+        if counts.any() or not sizes.any():
+            return self.ratio(counts, sizes)
+        return Estimate(0.0, 0.0, float(-math.log1p(-self.confidence) / sizes.sum()))
+
+    def duration(self, times: np.ndarray, counts: np.ndarray) -> Estimate:
+        """Time for each episode. If none ended, the reciprocal of Poisson's bound."""
+        if counts.sum() > 1:
+            return self.ratio(times, counts)
+        if counts.any():
+            return Estimate(float(times.sum()), 0.0, math.inf)
+        return Estimate(math.nan, float(times.sum() / -math.log1p(-self.confidence)), math.inf)
+
+    def proportion(self, hits: float, trials: float) -> Estimate:
+        """A share of independent trials, with the exact interval of Clopper and Pearson."""
+        tail = (1 - self.confidence) / (2 if 0 < hits < trials else 1)
+        low = betaincinv(hits, trials - hits + 1, tail) if hits else 0
+        high = betaincinv(hits + 1, trials - hits, 1 - tail) if hits < trials else 1
+        return Estimate(float(hits / trials), float(low), float(high))

@@ -1,0 +1,207 @@
+"""What a simulation tells."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from petrilab.net.net import Net, find_transition
+from petrilab.simulation.estimates import Estimate, Estimator
+from petrilab.simulation.runs import FIRST_TIME, RUNS, SEEN, TIME, Harvest, Job, first_events
+from petrilab.support.display import Displayable
+from petrilab.support.errors import PetrilabError, check_limit, plural, unknown
+from petrilab.timing.runs import TimedRun
+
+if TYPE_CHECKING:
+    import pandas
+
+_AREA, _HELD, _STARTS, _ENDS = range(4)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Displayable):
+    """The estimates of a simulation. See `simulate`.
+
+    ``result[name]`` is the time average of a measure. Where a method treats a measure as a condition,
+    it holds while it is not zero.
+
+    Attributes
+    ----------
+    measures : tuple of str
+    horizon, warmup, confidence : float
+    seed : int
+        Giving it to `simulate` again gives the same result.
+
+    Examples
+    --------
+    >>> result = pl.simulate(relay, horizon=1e8, runs=50, seed=1, measures={"down": "failed > 0"})
+    >>> 8760 in result.duration("down"), 1e6 in result.first("down")
+    (True, True)
+    """
+
+    _job: Job
+    _harvest: Harvest
+    _times: np.ndarray
+    measures: tuple[str, ...]
+    horizon: float
+    warmup: float
+    confidence: float
+    seed: int
+
+    @property
+    def net(self) -> Net:
+        """A copy of the net that was simulated."""
+        return self._job.layout.compiled.net.copy()
+
+    @property
+    def runs(self) -> int:
+        """The number of runs."""
+        return int(self._runs.sum())
+
+    @property
+    def events(self) -> int:
+        """The number of firings in all runs."""
+        return self._harvest.events
+
+    @property
+    def method(self) -> str:
+        """Where the intervals come from."""
+        return "independent runs" if self.runs > 1 else "batch means"
+
+    @property
+    def tokens(self) -> dict[str, Estimate]:
+        """The mean tokens in every place."""
+        places = zip(self._job.layout.compiled.places, self._harvest.rows.tokens.T, strict=False)
+        return {name: self._estimator.average(areas, self._time) for name, areas in places}
+
+    @property
+    def throughputs(self) -> dict[str, Estimate]:
+        """The firings of every transition per unit of time."""
+        return {name: self.throughput(name) for name in self._job.layout.compiled.transitions}
+
+    def __getitem__(self, measure: str) -> Estimate:
+        is_condition = self._job.layout.conditions[self._index(measure)]
+        return self._estimator.average(self._column(measure, _AREA), self._time, is_condition)
+
+    def throughput(self, transition: str) -> Estimate:
+        """The firings of a transition per unit of time."""
+        return self._estimator.rate(self._firings(transition), self._time)
+
+    def count(self, transition: str) -> Estimate:
+        """The firings of a transition in one run, after the warm-up."""
+        if self.runs == 1:
+            return self.throughput(transition) * float(self._time.sum())
+        return self._estimator.rate(self._firings(transition), self._runs)
+
+    def frequency(self, measure: str) -> Estimate:
+        """How often a condition starts to hold, per unit of time. Spells of no length do not count."""
+        return self._estimator.rate(self._column(measure, _STARTS), self._time)
+
+    def duration(self, measure: str, holding: bool = True) -> Estimate:
+        """The mean length of an episode in which a condition holds or, with ``holding=False``, does not.
+
+        It is the time in such episodes, divided by the number that ended.
+        """
+        held = self._column(measure, _HELD)
+        return self._estimator.duration(held if holding else self._time - held, self._column(measure, _ENDS if holding else _STARTS))
+
+    def episodes(self, measure: str, holding: bool = True) -> np.ndarray:
+        """The lengths of those episodes that were completed, or of a random 10,000 of them."""
+        episodes = self._harvest.episodes
+        return episodes[episodes[:, 1] == 2 * self._index(measure) + (not holding), 2]
+
+    def reached(self, measure: str) -> Estimate:
+        """The probability that a condition holds at some moment of a run, if only in a vanishing marking."""
+        return self._estimator.proportion(self._column(measure, SEEN).sum(), self.runs)
+
+    def first(self, measure: str) -> Estimate:
+        """The mean time until a condition first holds. If some run ended before, only a lower bound."""
+        estimate = self._estimator.ratio(self._column(measure, FIRST_TIME), self._runs)
+        return estimate if self.reached(measure).mean == 1 else Estimate(math.nan, estimate.low, math.inf)
+
+    def curve(self, measure: str) -> "pandas.DataFrame":
+        """A measure's mean and interval at each of the `times` that `simulate` was given.
+
+        Examples
+        --------
+        >>> result = pl.simulate(relay, horizon=1e4, runs=100, seed=1, measures="failed > 0", times=[0])
+        >>> result.curve("failed > 0").round(3)
+              mean  low  high
+        time
+        0.0    0.0  0.0  0.03
+        """
+        import pandas
+
+        if not len(self._times):
+            raise PetrilabError("A curve needs the times at which to sample. Give simulate times=[...].")
+        index = self._index(measure)
+        estimates = [
+            self._estimator.proportion(sums.sum(), self.runs) if self._job.layout.conditions[index] else self._estimator.average(sums, self._runs)
+            for sums in self._harvest.rows.curves[:, :, index].T
+        ]
+        return pandas.DataFrame(map(vars, estimates), index=pandas.Index(self._times, name="time"))
+
+    def trace(self, events: int = 200) -> TimedRun:
+        """The first events of the first run. It shows as a timeline, and has `to_frame` and `plot`.
+
+        Examples
+        --------
+        >>> pl.simulate(relay, horizon=1e8, runs=2, seed=1).trace(3).transitions
+        ('fail', 'test', 'fail')
+        """
+        compiled = self._job.layout.compiled
+        rows, end = first_events(self._job, check_limit("events", events))
+        vector, registers, fired = compiled.initial, compiled.registers, rows[:, 1].astype(int).tolist()
+        states = [(vector, registers)]
+        for transition in fired:
+            vector, registers = compiled.successors(vector, registers)[transition], compiled.updated(transition, vector, registers)
+            states.append((vector, registers))
+        markings = tuple(compiled.marking(tokens) for tokens, _ in states)
+        values = {name: tuple(float(state[1][index]) for state in states) for index, name in enumerate(compiled.net.registers)}
+        return TimedRun(self.net, compiled.names(fired), tuple(rows[:, 0].tolist()), markings, end, values)
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """One row for each measure, place and transition, with its estimate.
+
+        Examples
+        --------
+        >>> pl.simulate(relay, horizon=1e6, runs=10, seed=1).to_frame().columns.tolist()
+        ['kind', 'name', 'mean', 'low', 'high']
+        """
+        import pandas
+
+        groups = {"measure": {name: self[name] for name in self.measures}, "tokens": self.tokens, "throughput": self.throughputs}
+        return pandas.DataFrame({"kind": kind, "name": name} | vars(item) for kind, group in groups.items() for name, item in group.items())
+
+    def plot(self, *measures: str) -> Any:
+        """The curves of some measures (by default all) with their intervals, as a Matplotlib figure."""
+        return self._plot(curves={name: self.curve(name) for name in measures or self.measures})
+
+    def __repr__(self) -> str:
+        return f"<Simulation of {self.net.name!r}: {plural(self.runs, 'run')} to time {self.horizon:g}, seed {self.seed}>"
+
+    @cached_property
+    def _estimator(self) -> Estimator:
+        return Estimator(self.confidence, max(self.runs, len(self._time)))
+
+    @property
+    def _time(self) -> np.ndarray:
+        return self._harvest.rows.totals[:, TIME]
+
+    @property
+    def _runs(self) -> np.ndarray:
+        return self._harvest.rows.totals[:, RUNS]
+
+    def _index(self, measure: str) -> int:
+        if measure not in self._job.names:
+            raise PetrilabError(f"In this simulation, {unknown('measure', measure, self._job.names)} Name it in measures=.")
+        return self._job.names.index(measure)
+
+    def _column(self, measure: str, column: int) -> np.ndarray:
+        return self._harvest.rows.measures[:, self._index(measure), column]
+
+    def _firings(self, transition: str) -> np.ndarray:
+        compiled = self._job.layout.compiled
+        return self._harvest.rows.firings[:, compiled.transitions.index(find_transition(compiled.net, transition).name)]

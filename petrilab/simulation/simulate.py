@@ -1,0 +1,156 @@
+"""Simulating a net: checking the request, and sharing out the runs."""
+
+import math
+import os
+import secrets
+import threading
+import warnings
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor, ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from petrilab.net.expressions import Value, number
+from petrilab.net.net import Net
+from petrilab.simulation.plan import Layout
+from petrilab.simulation.results import Simulation
+from petrilab.simulation.runs import DISCARD, END_BATCH, END_RUN, Harvest, Job, Rows, run_groups, thinned
+from petrilab.support.errors import PetrilabError, as_times, blaming, check_limit, excerpt
+from petrilab.support.parallel import run_in_order
+
+BATCHES = 32
+MAX_RUNS = 1_000_000
+_GROUPS = 256
+_REMOTE_TASKS = 64
+
+
+def _job(net: Net, measures: dict[str, Value], seed: int, horizon: float, warmup: float, runs: int, times: np.ndarray, halting: int) -> Job:
+    ends = np.linspace(warmup, horizon, BATCHES + 1)[1:-1] if runs == 1 else []
+    checkpoints = [(time, index) for index, time in enumerate(times)] + [(warmup, DISCARD)] * (warmup > 0)
+    checkpoints = sorted([*checkpoints, *((time, END_BATCH) for time in ends), (horizon, END_RUN)], key=lambda item: item[0])
+    moments, actions = zip(*checkpoints, strict=True)
+    return Job(Layout(net, measures), tuple(measures), seed, np.array(moments, float), np.array(actions, np.int64), halting)
+
+
+def _harvest(job: Job, first: int, count: int, workers: int, executor: Executor | None) -> list[Harvest]:
+    size = math.ceil(count / _GROUPS)
+    groups = [(start, min(size, first + count - start)) for start in range(first, first + count, size)]
+    share = math.ceil(len(groups) / (4 * workers if executor is None else _REMOTE_TASKS))
+    tasks = [(job, groups[start : start + share]) for start in range(0, len(groups), share)]
+    if executor is not None:
+        return run_in_order(executor, run_groups, tasks, "Simulating")
+    # The loop releases the interpreter's lock, so threads use every core and share the compiled code.
+    stop = threading.Event()
+    with ThreadPoolExecutor(workers) as threads:
+        try:
+            return run_in_order(threads, run_groups, [(*task, stop) for task in tasks], "Simulating")
+        finally:
+            stop.set()
+
+
+def _merged(parts: list[Harvest]) -> Harvest:
+    rows = Rows(*map(np.concatenate, zip(*(part.rows for part in parts), strict=True)))
+    return Harvest(rows, thinned(np.concatenate([part.episodes for part in parts])), sum(part.events for part in parts))
+
+
+def _checked(name: str, value: object, low: float, high: float, closed: bool = False) -> float:
+    with blaming(f"{name}="):
+        if not (low <= number(value) < high and (closed or value != low)):
+            top = "" if high == math.inf else f" and below {high:g}"
+            raise PetrilabError(f"it must be {'at least' if closed else 'above'} {low:g}{top}, not {excerpt(value)}.")
+    return float(value)  # type: ignore[arg-type]
+
+
+def simulate(
+    net: Net,
+    *,
+    horizon: float,
+    runs: int = 100,
+    seed: int | None = None,
+    measures: Mapping[str, Value] | Iterable[str] | str = (),
+    warmup: float = 0,
+    times: Any = None,
+    until: str | None = None,
+    precision: float | None = None,
+    max_runs: int = MAX_RUNS,
+    confidence: float = 0.95,
+    workers: int | None = None,
+    executor: Executor | None = None,
+) -> Simulation:
+    """Simulate a net with any delays, and estimate its measures with confidence intervals.
+
+    Of the transitions that are due at one instant, immediate ones fire first, then those of higher
+    priority, then those that were declared first. A million firings in no time are an error.
+
+    Parameters
+    ----------
+    net : Net
+        Every transition has a rate, a weight or a delay. The net need not be bounded.
+    horizon : float
+        The time at which a run ends.
+    runs : int
+        The number of independent runs. A single run is cut into 32 batches for its intervals.
+    seed : int, optional
+        One seed gives one result, for any number of workers. Without it, the result names the seed used.
+    measures : {name: expression}, list or str
+        What to follow, beside the tokens of every place and the firings of every transition.
+    warmup : float
+        Averages and counts leave out the time before this.
+    times : list of float, optional
+        When to sample the measures, for `Simulation.curve`.
+    until : str, optional
+        A measure's name, or a condition. A run ends early once it holds.
+    precision : float, optional
+        Add runs until each measure's interval is within this share of its mean. With `until`, that is
+        asked of the time until then instead. Past `max_runs` it stops with a warning.
+    max_runs : int
+    confidence : float
+    workers : int, optional
+        The number of threads, by default one for each core.
+    executor : concurrent.futures.Executor, optional
+        Makes the runs instead, for example on a Dask cluster.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    >>> pl.simulate(relay, horizon=1e8, runs=50, seed=1, measures={"down": "failed > 0"})
+    <Simulation of 'relay': 50 runs to time 1e+08, seed 1>
+    """
+    horizon, runs = _checked("horizon", horizon, 0, math.inf), check_limit("runs", runs)
+    warmup, confidence = _checked("warmup", warmup, 0, horizon, closed=True), _checked("confidence", confidence, 0, 1)
+    if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
+        raise PetrilabError(f"seed= must be a whole number of zero or more, not {excerpt(seed)}.")
+    seed = secrets.randbits(32) if seed is None else int(seed)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    workers = check_limit("workers", cores if workers is None else workers)
+    named = dict(measures) if isinstance(measures, Mapping) else {text: text for text in ([measures] if isinstance(measures, str) else measures)}
+    if until is not None:
+        named.setdefault(until, until)
+    moments = np.empty(0) if times is None else np.atleast_1d(as_times(times))
+    if moments.max(initial=0) > horizon:
+        raise PetrilabError(f"times= goes up to {moments.max():g}, beyond the horizon of {horizon:g}.")
+    if runs == 1 and (len(moments) or precision is not None):
+        raise PetrilabError("times= and precision= need two runs or more.")
+    if precision is not None and not named:
+        raise PetrilabError("precision= needs the measures that are to reach it. Name them in measures=.")
+    target = math.inf if precision is None else _checked("precision", precision, 0, math.inf)
+    job = _job(net, named, seed, horizon, warmup, runs, moments, -1 if until is None else list(named).index(until))
+    harvest, done, limit = [], 0, check_limit("max_runs", max_runs)
+    while True:
+        harvest = [_merged(harvest + _harvest(job, done, runs - done, workers, executor))]
+        result, done = Simulation(job, harvest[0], moments, tuple(named), horizon, warmup, confidence, seed), runs
+        if precision is None:
+            return result
+        reached = {name: result[name].precision for name in named} if until is None else {until: result.first(until).precision}
+        worst = max(reached, key=reached.__getitem__)
+        if reached[worst] <= target:
+            return result
+        if done >= limit:
+            found = "has too few events to estimate" if reached[worst] == math.inf else f"is within {reached[worst]:.2%} only"
+            warnings.warn(f"After max_runs={limit:,} runs, measure {worst!r} {found}.", stacklevel=2)
+            return result
+        runs = min(limit, math.ceil(done * min(10, max(1.25, 1.1 * (reached[worst] / target) ** 2))))
