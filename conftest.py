@@ -45,9 +45,47 @@ def ring():
     return net
 
 
+@pytest.fixture
+def feeder():
+    """One relay that clears a fault 19 times in 20."""
+    net = pl.Net("feeder")
+    for name in "sound", "faulted", "isolated", "burning":
+        net.place(name, int(name == "sound"))
+    net.transition("fault", "sound", "faulted", rate=1)
+    net.transition("trips", "faulted", "isolated", weight=0.95)
+    net.transition("fails", "faulted", "burning", weight=0.05)
+    net.transition("restore", "isolated", "sound", rate=1)
+    return net
+
+
+@pytest.fixture
+def substation():
+    """A line with its own relay, backed up by the relay of the incomer."""
+    defaults = {
+        "breaker": {"opening_time": "60 ms", "failure_on_demand": 0.01},
+        "relay": {"failure_on_demand": 0.02},
+    }
+    scheme = pl.Scheme("substation", defaults=defaults)
+    scheme.bus("A")
+    scheme.bus("B")
+    scheme.source("grid", "A")
+    scheme.load("town", "B", power="2 MW")
+    scheme.line("L1", "A", "B", fault_rate="0.5 /yr", repair_time="6 h")
+    scheme.breaker("Q0", "A", "grid")
+    scheme.breaker("Q1", "A", "L1")
+    scheme.relay("R1", "Q1", primary="L1", operating_time=["20 ms", "40 ms"])
+    scheme.relay("R0", "Q0", backup="L1", backup_time="300 ms")
+    return scheme
+
+
 @pytest.fixture(autouse=True)
 def _example_names(request):
     if isinstance(request.node, pytest.DoctestItem):
         names = request.getfixturevalue("doctest_namespace")
-        names.update({name: request.getfixturevalue(name) for name in ("relay", "race", "ring")})
-        names.update(pl=pl, folder=request.getfixturevalue("tmp_path"))
+        names.update(
+            {
+                name: request.getfixturevalue(name)
+                for name in ("relay", "race", "ring", "feeder", "substation")
+            }
+        )
+        names.update(pl=pl, pytest=pytest, folder=request.getfixturevalue("tmp_path"))

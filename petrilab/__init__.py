@@ -35,12 +35,30 @@ if TYPE_CHECKING:
     from petrilab.markov.steady import SteadyState, steady_state
     from petrilab.markov.sweeps import Sweep, sweep
     from petrilab.markov.transient import Transient, transient
-    from petrilab.net.delays import empirical, exponential, gamma, lognormal, truncated_normal, uniform, weibull
+    from petrilab.net.delays import (
+        empirical,
+        exponential,
+        gamma,
+        lognormal,
+        truncated_normal,
+        uniform,
+        weibull,
+    )
     from petrilab.net.elements import Interval
     from petrilab.net.markov_models import markov_model
     from petrilab.net.net import Net
     from petrilab.papers.catalogue import reproduce
-    from petrilab.protection.relay_testing import RelayData, optimum_test_intervals, relay_indices, relay_testing_model
+    from petrilab.protection.relay_testing import (
+        RelayData,
+        optimum_test_intervals,
+        relay_indices,
+        relay_testing_model,
+    )
+    from petrilab.protection.schemes.files import read_scheme
+    from petrilab.protection.schemes.from_pandapower import from_pandapower
+    from petrilab.protection.schemes.scheme import Scheme
+    from petrilab.protection.schemes.study import Study, study
+    from petrilab.protection.security import SecurityAssessment, security_assessment
     from petrilab.protection.stations import StationReliability, station_reliability
     from petrilab.protection.structures import k_of_n, parallel, series, standby, station
     from petrilab.simulation.estimates import Estimate
@@ -61,46 +79,64 @@ if TYPE_CHECKING:
 
 # A module loads when one of its names is first used, which keeps `import petrilab` instant.
 _MODULES = {
-    "behaviour.incidence": ('incidence_matrix',),
-    "behaviour.invariants": ('Invariants', 'invariants'),
-    "behaviour.statespace": ('StateSpace', 'state_space'),
-    "behaviour.verdict": ('Verdict',),
-    "formats.files": ('read', 'write'),
-    "markov.chain": ('MarkovChain', 'markov_chain'),
-    "markov.closed_forms": ('closed_form',),
-    "markov.cycles": ('CycleSolution', 'cycle_method'),
-    "markov.fuzzy_sets": ('FuzzySet', 'fuzzy_event_tree'),
-    "markov.optimum": ('Optimum', 'optimize'),
-    "markov.passage": ('FirstPassage', 'first_passage'),
-    "markov.performability": ('Performability', 'performability'),
-    "markov.rewards": ('Reward',),
-    "markov.sensitivity": ('Sensitivities', 'sensitivities'),
-    "markov.steady": ('SteadyState', 'steady_state'),
-    "markov.sweeps": ('Sweep', 'sweep'),
-    "markov.transient": ('Transient', 'transient'),
-    "net.delays": ('empirical', 'exponential', 'gamma', 'lognormal', 'truncated_normal', 'uniform', 'weibull'),
-    "net.elements": ('Interval',),
-    "net.markov_models": ('markov_model',),
-    "net.net": ('Net',),
-    "papers.catalogue": ('reproduce',),
-    "protection.relay_testing": ('RelayData', 'optimum_test_intervals', 'relay_indices', 'relay_testing_model'),
-    "protection.stations": ('StationReliability', 'station_reliability'),
-    "protection.structures": ('k_of_n', 'parallel', 'series', 'standby', 'station'),
-    "simulation.estimates": ('Estimate',),
-    "simulation.fitting": ('LifetimeFit', 'fit_lifetimes'),
-    "simulation.results": ('Simulation',),
-    "simulation.simulate": ('simulate',),
-    "support.errors": ('LimitError', 'PetrilabError'),
-    "timing.classes": ('StateClasses', 'state_classes'),
-    "timing.constraints": ('TimingConstraints', 'timing_constraints'),
-    "timing.cycle_times": ('CycleTimes', 'Subnet', 'cycle_times'),
-    "timing.faults": ('ErrorTokenMachine', 'error_token_machine', 'token_faults'),
-    "timing.latency": ('Latency',),
-    "timing.runs": ('TimedRun',),
-    "view.drawing": ('Drawing',),
-    "view.game": ('TokenGame', 'token_game'),
-    "view.render": ('draw',),
-    "view.sliders": ('SliderPanel', 'sliders'),
+    "behaviour.incidence": ("incidence_matrix",),
+    "behaviour.invariants": ("Invariants", "invariants"),
+    "behaviour.statespace": ("StateSpace", "state_space"),
+    "behaviour.verdict": ("Verdict",),
+    "formats.files": ("read", "write"),
+    "markov.chain": ("MarkovChain", "markov_chain"),
+    "markov.closed_forms": ("closed_form",),
+    "markov.cycles": ("CycleSolution", "cycle_method"),
+    "markov.fuzzy_sets": ("FuzzySet", "fuzzy_event_tree"),
+    "markov.optimum": ("Optimum", "optimize"),
+    "markov.passage": ("FirstPassage", "first_passage"),
+    "markov.performability": ("Performability", "performability"),
+    "markov.rewards": ("Reward",),
+    "markov.sensitivity": ("Sensitivities", "sensitivities"),
+    "markov.steady": ("SteadyState", "steady_state"),
+    "markov.sweeps": ("Sweep", "sweep"),
+    "markov.transient": ("Transient", "transient"),
+    "net.delays": (
+        "empirical",
+        "exponential",
+        "gamma",
+        "lognormal",
+        "truncated_normal",
+        "uniform",
+        "weibull",
+    ),
+    "net.elements": ("Interval",),
+    "net.markov_models": ("markov_model",),
+    "net.net": ("Net",),
+    "papers.catalogue": ("reproduce",),
+    "protection.relay_testing": (
+        "RelayData",
+        "optimum_test_intervals",
+        "relay_indices",
+        "relay_testing_model",
+    ),
+    "protection.schemes.files": ("read_scheme",),
+    "protection.schemes.from_pandapower": ("from_pandapower",),
+    "protection.schemes.scheme": ("Scheme",),
+    "protection.schemes.study": ("Study", "study"),
+    "protection.security": ("SecurityAssessment", "security_assessment"),
+    "protection.stations": ("StationReliability", "station_reliability"),
+    "protection.structures": ("k_of_n", "parallel", "series", "standby", "station"),
+    "simulation.estimates": ("Estimate",),
+    "simulation.fitting": ("LifetimeFit", "fit_lifetimes"),
+    "simulation.results": ("Simulation",),
+    "simulation.simulate": ("simulate",),
+    "support.errors": ("LimitError", "PetrilabError"),
+    "timing.classes": ("StateClasses", "state_classes"),
+    "timing.constraints": ("TimingConstraints", "timing_constraints"),
+    "timing.cycle_times": ("CycleTimes", "Subnet", "cycle_times"),
+    "timing.faults": ("ErrorTokenMachine", "error_token_machine", "token_faults"),
+    "timing.latency": ("Latency",),
+    "timing.runs": ("TimedRun",),
+    "view.drawing": ("Drawing",),
+    "view.game": ("TokenGame", "token_game"),
+    "view.render": ("draw",),
+    "view.sliders": ("SliderPanel", "sliders"),
 }
 
 __all__ = [
@@ -123,6 +159,8 @@ __all__ = [
     "PetrilabError",
     "RelayData",
     "Reward",
+    "Scheme",
+    "SecurityAssessment",
     "Sensitivities",
     "Simulation",
     "SliderPanel",
@@ -130,6 +168,7 @@ __all__ = [
     "StateSpace",
     "StationReliability",
     "SteadyState",
+    "Study",
     "Subnet",
     "Sweep",
     "TimedRun",
@@ -146,6 +185,7 @@ __all__ = [
     "exponential",
     "first_passage",
     "fit_lifetimes",
+    "from_pandapower",
     "fuzzy_event_tree",
     "gamma",
     "incidence_matrix",
@@ -159,9 +199,11 @@ __all__ = [
     "parallel",
     "performability",
     "read",
+    "read_scheme",
     "relay_indices",
     "relay_testing_model",
     "reproduce",
+    "security_assessment",
     "sensitivities",
     "series",
     "simulate",
@@ -172,6 +214,7 @@ __all__ = [
     "station",
     "station_reliability",
     "steady_state",
+    "study",
     "sweep",
     "timing_constraints",
     "token_faults",

@@ -33,6 +33,7 @@ def _parser() -> argparse.ArgumentParser:
                 "--set", action="append", default=[], metavar="NAME=VALUE", help="bind a parameter"
             )
             each.add_argument("--net", metavar="NAME", help="the net to open, in a file that holds several")
+        if module in ("nets", "schemes"):
             each.add_argument("--encoding", help="the file's code page, if it is neither Unicode nor Western")
         return each
 
@@ -47,9 +48,33 @@ def _parser() -> argparse.ArgumentParser:
     solve = command("solve", "nets", "find the steady state of a stochastic net")
     for each in analyze, solve:
         each.add_argument("--max-states", type=float, metavar="N", help="stop past this many states")
-    solve.add_argument(
-        "--measure", action="append", default=[], metavar="NAME=EXPR", help="also report a mean"
+    simulate = command("simulate", "nets", "simulate a net with any delays")
+    simulate.add_argument(
+        "--horizon", type=float, default=1000, metavar="T", help="the length of a run (default: 1000)"
     )
+    simulate.add_argument(
+        "--runs", type=int, default=100, metavar="N", help="independent runs (default: 100)"
+    )
+    simulate.add_argument("--seed", type=int, metavar="N", help="makes the result repeatable")
+    simulate.add_argument(
+        "--warmup", type=float, default=0, metavar="T", help="time to leave out at the start"
+    )
+    simulate.add_argument(
+        "--precision", type=float, metavar="SHARE", help="add runs until each --measure is this precise"
+    )
+    simulate.add_argument(
+        "--confidence", type=float, default=0.95, metavar="P", help="of the intervals (default: 0.95)"
+    )
+    simulate.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
+    for each in solve, simulate:
+        each.add_argument(
+            "--measure", action="append", default=[], metavar="NAME=EXPR", help="also report a mean"
+        )
+    study = command("study", "schemes", "study a protection scheme")
+    study.add_argument("file", metavar="FILE", help="a scheme, in TOML")
+    study.add_argument("--report", metavar="FILE", help="write the HTML report")
+    study.add_argument("--csv", metavar="DIR", help="write each table as CSV")
+    study.add_argument("--cap", metavar="TIME", help="the longest test interval allowed, such as '6 yr'")
     reproduce = command("reproduce", "papers", "compute every claim of the papers")
     reproduce.add_argument("--paper", metavar="NAME", help="one paper only, such as jenkins_khincha")
     return parser

@@ -69,6 +69,10 @@ def every_feature():
     net.transition("cut", "1", delay=stats.truncnorm(-2, math.inf, loc=2))
     net.transition("closed", "1", interval=(0.1, "`x y`"))
     net.transition("open", "1", interval=pl.Interval(1, None, open_earliest=True))
+    net.register("wear", "N / 2", label="r")
+    net.decision("spent", "wear > idle", label="d")
+    net.transition("ages", reads="spent", delay=pl.gamma(shape="N", scale=2), clock="keep", updates={"wear": "wear + 1"})
+    net.transition("sampled", delay=pl.empirical([0.1, 3]), servers=2)
     return net
 
 
@@ -84,4 +88,17 @@ def workshop(size, crews=2):
         net.transition(f"fail{index}", up, waiting, delay=pl.weibull(shape=2, scale=50 * size))
         net.transition(f"start{index}", [waiting, "crews"], repairing, weight=1)
         net.transition(f"finish{index}", repairing, [up, "crews"], delay=pl.lognormal(log_mean=3, log_sd=0.5))
+    return net
+
+
+def marked_graph(random, transitions, places, live=True):
+    """A ring with random chords. Every cycle has an edge that runs backwards, and if `live`, a token there."""
+    ends = [(index, (index + 1) % transitions) for index in range(transitions)]
+    ends += [(random.randrange(transitions), random.randrange(transitions)) for _ in range(places - transitions)]
+    net = pl.Net("marked graph")
+    for index, (source, target) in enumerate(ends):
+        net.place(f"p{index}", random.randint(live and target <= source, 2), hold=random.randint(0, 99) / 10)
+    for transition in range(transitions):
+        inputs, outputs = ([f"p{index}" for index, pair in enumerate(ends) if pair[side] == transition] for side in (1, 0))
+        net.transition(f"t{transition}", inputs, outputs)
     return net

@@ -5,6 +5,7 @@ from fractions import Fraction
 from pathlib import Path
 
 from petrilab.net.arithmetic import fold
+from petrilab.net.expressions import expression
 
 _OPERATORS = {"and": "&", "or": "|", "==": "="}
 
@@ -23,22 +24,16 @@ def prism_expression(tree, variables):
 
 
 def prism_text(net, bound, labels=()):
-    """Single-server exponential transitions, and immediate ones of one priority, each with a probability.
-
-    Immediate transitions become commands like any other, and hold back the timed ones. That gives the
-    right state space, but only a net without them keeps its timing.
-    """
+    """Single-server exponential transitions and, in a Markov automaton, immediate ones."""
     variables = {place: f"x{index}" for index, place in enumerate(net.places)}
 
-    def text(expression):
-        return prism_expression(fold(expression.tree, net.parameters), variables)
+    def text(value):
+        return prism_expression(fold(expression(value).tree, net.parameters), variables)
 
     def effects(transition):
         changes = {}
         for arc in transition.arcs_of("input", "output"):
-            changes[arc.place] = changes.get(arc.place, 0) + int(text(arc.weight)) * (
-                1 if arc.kind == "output" else -1
-            )
+            changes[arc.place] = changes.get(arc.place, 0) + int(text(arc.weight)) * (1 if arc.kind == "output" else -1)
         return {place: change for place, change in changes.items() if change}
 
     def enabled(transition):
@@ -51,25 +46,32 @@ def prism_text(net, bound, labels=()):
             for place, change in effects(transition).items()
             if change > 0 and net.places[place].capacity is not None
         ]
-        return " & ".join([*tests, *([text(transition.guard)] if transition.guard else [])]) or "true"
+        return "(" + (" & ".join([*tests, *([text(transition.guard)] if transition.guard else [])]) or "true") + ")"
 
-    urgent = [f"({enabled(t)})" for t in net.transitions.values() if t.kind == "immediate"]
-    lines = ["ctmc", "module net"]
-    start = net.initial_marking
-    lines += [f"{name} : [0..{bound}] init {start.get(place, 0)};" for place, name in variables.items()]
-    for transition in net.transitions.values():
-        guard = enabled(transition)
-        if urgent and transition.kind != "immediate":
-            guard += f" & !({' | '.join(urgent)})"
-        updates = [f"({variables[p]}' = {variables[p]} + ({d}))" for p, d in effects(transition).items()]
-        lines.append(
-            f"<> {guard} -> {text(transition.rate or transition.weight)} : {' & '.join(updates) or 'true'};"
-        )
-    lines.append("endmodule")
-    from petrilab.net.expressions import expression
+    def update(transition):
+        return " & ".join(f"({variables[p]}' = {variables[p]} + ({d}))" for p, d in effects(transition).items()) or "true"
 
-    lines += [f'label "{name}" = {text(expression(condition))};' for name, condition in dict(labels).items()]
+    immediates = [item for item in net.transitions.values() if item.kind == "immediate"]
+    lines = ["ma" if immediates else "ctmc", "module net"]
+    lines += [f"{name} : [0..{bound}] init {net.initial_marking.get(place, 0)};" for place, name in variables.items()]
+    lines += [f"<> {enabled(item)} -> {text(item.rate)} : {update(item)};" for item in net.transitions.values() if item.rate]
+    for priority in sorted({item.priority for item in immediates}):
+        rivals = [item for item in immediates if item.priority == priority]
+        guard = f"({' | '.join(map(enabled, rivals))})" + "".join(f" & !{enabled(item)}" for item in immediates if item.priority > priority)
+        weights = [f"({enabled(item)} ? {text(item.weight)} : 0)" for item in rivals]
+        branches = [f"{weight} / ({' + '.join(weights)} + 0.0) : {update(item)}" for weight, item in zip(weights, rivals, strict=True)]
+        lines.append(f"[] {guard} -> {' + '.join(branches)};")
+    lines += ["endmodule", *(f'label "{name}" = {text(condition)};' for name, condition in dict(labels).items())]
     return "\n".join(lines)
+
+
+def value(model, formula, environment=None):
+    """A formula's value in the initial state. An automaton's choices are all forced, so any optimum will do."""
+    import stormpy
+
+    (parsed,) = stormpy.parse_properties(formula.format("min" if model.is_nondeterministic_model else ""))
+    result = stormpy.model_checking(model, parsed, only_initial_states=True, environment=environment)
+    return float(result.get_value(model.initial_states[0]))
 
 
 def program(net, bound, labels=()):

@@ -24,6 +24,7 @@ from petrilab.support.errors import LimitError, PetrilabError, check_limit
 from petrilab.support.kernels import kernel, prefetch
 from petrilab.support.memory import grown, require_memory, resize
 from petrilab.support.progress import progress
+from petrilab.support.views import bare
 
 MAX_STATES = 20_000_000
 # Successors are made in batches, so that their slots of the table load while the rest are made.
@@ -129,7 +130,7 @@ class _Search:
         )
         store = self.packed, self.parents, self.offsets, self.targets, self.fired, self.table
         room = min(len(self.packed), len(self.table) // 2)
-        status = _expand(self.compiled.rule, self.layout, store, scratch, self.counters, stop, room)
+        status = _expand(*bare((self.compiled.rule, self.layout, store, scratch, self.counters)), stop, room)
         culprit = int(self.counters[_CULPRIT])
         if status == _UNDEFINED:
             raise self.compiled.undefined(culprit, self.graph().vectors([self.counters[_STATE]])[0])
@@ -164,7 +165,7 @@ class _Search:
         if states > len(self.table) // 2:
             self.table = np.zeros(0, np.uint32)
             self.table = empty_table(states)
-            fill_table(self.table, self.packed, self.states)
+            fill_table(bare(self.table), bare(self.packed), self.states)
 
     def _widen(self, place: int, tokens: int) -> None:
         if tokens > MAX_TOKENS:

@@ -35,12 +35,14 @@ def minimal_semiflows(rows: list[Vector], limit: int) -> list[Vector]:
 
     with progress("Invariants", "columns") as report:
         while remaining:
-            column = min(remaining, key=growth)
+            column = next((each for each in remaining if growth(each)[0] <= 0), None) or min(remaining, key=growth)
             remaining.remove(column)
             rising = [candidate for candidate in candidates if candidate.remainder.get(column, 0) > 0]
             falling = [candidate for candidate in candidates if candidate.remainder.get(column, 0) < 0]
             kept = [candidate for candidate in candidates if column not in candidate.remainder]
-            supports = sorted((candidate.support for candidate in candidates), key=int.bit_count)
+            supports = [candidate.support for candidate in candidates]
+            if len(rising) * len(falling) > 1:
+                supports.sort(key=int.bit_count)  # Small ones are the likeliest to end a test early.
             for up in rising:
                 for down in falling:
                     if _adjacent(up.support, down.support, supports, total - len(remaining)):

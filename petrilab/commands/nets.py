@@ -4,14 +4,17 @@ from argparse import Namespace
 from typing import Any
 
 from petrilab.behaviour.invariants import invariants
-from petrilab.behaviour.statespace import state_space
+from petrilab.behaviour.statespace import StateSpace, state_space
 from petrilab.behaviour.verdict import Verdict
 from petrilab.commands.output import Answer, columns
 from petrilab.formats.draft import read_number
 from petrilab.formats.files import read
 from petrilab.markov.steady import steady_state
 from petrilab.net.net import Net
+from petrilab.simulation import simulate as simulation
 from petrilab.support.errors import PetrilabError, blaming, excerpt, plural
+from petrilab.timing.classes import state_classes
+from petrilab.timing.clocks import has_times
 from petrilab.view.markup import per
 
 
@@ -48,8 +51,16 @@ def analyze(arguments: Namespace) -> Answer:
     net = load(arguments)
     data: dict[str, Any] = {"net": net.name, "places": len(net.places), "transitions": len(net.transitions)}
     data["arcs"] = len(net.arcs)
-    space = state_space(net, **_limit(arguments))
-    if space.bounded:
+    space: StateSpace
+    if has_times(net):
+        space = state_classes(net, **_limit(arguments))
+        data |= {
+            "method": space.method,
+            "classes": space.classes,
+            "states": space.states,
+            "edges": space.edges,
+        }
+    elif (space := state_space(net, **_limit(arguments))).bounded:
         data |= {"method": space.method, "states": space.states, "edges": space.edges}
     else:
         data |= {"method": space.method, "states": None, "edges": None}
@@ -79,4 +90,38 @@ def solve(arguments: Namespace) -> Answer:
         columns([("transition", f"firings {per(net.time_unit)}"), *data["throughput"].items()]),
         *([columns([("measure", "mean"), *measures.items()])] if measures else []),
     ]
+    return Answer(data, "\n\n".join(parts))
+
+
+def simulate(arguments: Namespace) -> Answer:
+    """Estimates with confidence intervals."""
+    net = load(arguments)
+    options = {
+        key: getattr(arguments, key)
+        for key in ("horizon", "runs", "seed", "warmup", "precision", "confidence", "workers")
+    }
+    result = simulation.simulate(net, measures=pairs("--measure", arguments.measure), **options)
+    groups = {
+        "tokens": result.tokens,
+        "throughput": result.throughputs,
+        "measures": {name: result[name] for name in result.measures},
+    }
+    data = {"net": net.name, "time_unit": net.time_unit} | {
+        key: getattr(result, key)
+        for key in ("horizon", "warmup", "runs", "seed", "confidence", "events", "method")
+    }
+    data |= {
+        kind: {name: vars(estimate) for name, estimate in group.items()} for kind, group in groups.items()
+    }
+    titles = "tokens", f"firings {per(net.time_unit)}", "measure"
+    parts = [f"{str(result)[1:-1]}; {result.confidence:.0%} intervals from {result.method}"]
+    for title, group in zip(titles, groups.values(), strict=True):
+        parts += [
+            columns(
+                [
+                    (title, "mean", "low", "high"),
+                    *((name, *vars(item).values()) for name, item in group.items()),
+                ]
+            )
+        ] * bool(group)
     return Answer(data, "\n\n".join(parts))

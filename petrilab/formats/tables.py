@@ -16,10 +16,29 @@ from petrilab.support.errors import PetrilabError, excerpt, listing, unknown
 
 MAX_ROWS = 2_000_000
 _HEADER_ROWS = 50
-_TRUE = {"1", "yes", "y", "true", "t", "x", "ja", "j", "oui", "tak", "si", "sí", "wahr", "vrai", "verdadero", "prawda"}
+_TRUE = {
+    "1",
+    "yes",
+    "y",
+    "true",
+    "t",
+    "x",
+    "ja",
+    "j",
+    "oui",
+    "tak",
+    "si",
+    "sí",
+    "wahr",
+    "vrai",
+    "verdadero",
+    "prawda",
+}
 _FALSE = {"0", "no", "n", "false", "nein", "nee", "non", "nie", "falsch", "faux", "falso", "fałsz"}
 _NUMBERS = {
-    mark: re.compile(rf"[-+]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+)(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?")
+    mark: re.compile(
+        rf"[-+]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+)(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?"
+    )
     for mark, group in (".,", ",.")
 }
 Row = tuple[int, list[Any]]  # its number, as a spreadsheet shows it, and its cells
@@ -37,7 +56,9 @@ class Table:
     def cells(self, role: str) -> list[tuple[str, Any]]:
         """Each cell of a column, after its place for a message."""
         column = self.roles[role]
-        return [(f"row {number}, column {self.header[column]!r}", cells[column]) for number, cells in self.rows]
+        return [
+            (f"row {number}, column {self.header[column]!r}", cells[column]) for number, cells in self.rows
+        ]
 
     def numbers(self, roles: Iterable[str], decimal: str | None = None) -> dict[str, list[float | None]]:
         """Columns of numbers, with None for a blank. They must share one decimal mark."""
@@ -49,22 +70,33 @@ class Table:
             if cell != "":
                 readings = {mark: value for mark in marks if (value := _number(cell, mark)) is not None}
                 if not readings:
-                    mixed = " The rows above use the other decimal mark." if any(_number(cell, mark) for mark in ".,") else ""
+                    mixed = (
+                        " The rows above use the other decimal mark."
+                        if any(_number(cell, mark) for mark in ".,")
+                        else ""
+                    )
                     raise PetrilabError(f"{where}: {excerpt(cell)} is not a number.{mixed}")
                 marks = list(readings)
                 # Between commas, a full stop can only be a decimal point.
                 if len(set(readings.values())) > 1 and not (self.delimiter == "," and "," not in cell):
                     doubt = doubt or f"{where}: {cell!r} may be {readings['.']:g} or {readings[',']:g}"
         if len(marks) > 1 and doubt:
-            raise PetrilabError(f"{doubt}. Say which mark is the decimal one, with decimal='.' or decimal=','.")
-        return {role: [None if cell == "" else _number(cell, marks[0]) for _, cell in column] for role, column in columns.items()}
+            raise PetrilabError(
+                f"{doubt}. Say which mark is the decimal one, with decimal='.' or decimal=','."
+            )
+        return {
+            role: [None if cell == "" else _number(cell, marks[0]) for _, cell in column]
+            for role, column in columns.items()
+        }
 
     def flags(self, role: str, words: Mapping[str, bool]) -> list[bool]:
         """A column of yes and no. `words` adds those of the subject."""
         found = [(where, cell, flag(cell, words)) for where, cell in self.cells(role)]
         for where, cell, answer in found:
             if answer is None:
-                raise PetrilabError(f"{where}: {excerpt(cell) if cell != '' else 'a blank'} is neither yes (1) nor no (0).")
+                raise PetrilabError(
+                    f"{where}: {excerpt(cell) if cell != '' else 'a blank'} is neither yes (1) nor no (0)."
+                )
         return [bool(answer) for _, _, answer in found]
 
 
@@ -81,7 +113,9 @@ def _number(cell: Any, mark: str) -> float | None:
             if not _NUMBERS[mark].fullmatch(text):
                 return None
             cell = re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(",", ".")
-        value = float(cell) if isinstance(cell, numbers.Number | str) and not isinstance(cell, bool) else math.nan  # type: ignore[arg-type]
+        value = (
+            float(cell) if isinstance(cell, numbers.Number | str) and not isinstance(cell, bool) else math.nan
+        )  # type: ignore[arg-type]
     except (ValueError, TypeError, OverflowError):
         return None
     return value if math.isfinite(value) else None
@@ -120,19 +154,31 @@ def read_table(
         return len(found) * (needed in found)
 
     tops = {name: list(islice(rows(), _HEADER_ROWS)) for name, rows in candidates.items()}
-    ranked = [(score(cells), len(cells), -order, -number, name) for order, (name, rows) in enumerate(tops.items()) for number, cells in rows]
+    ranked = [
+        (score(cells), len(cells), -order, -number, name)
+        for order, (name, rows) in enumerate(tops.items())
+        for number, cells in rows
+    ]
     best, _, _, start, name = max(ranked, default=(0, 0, 0, 0, ""))
     if not best:
-        seen = next((cells for rows in tops.values() for _, cells in rows if any(cell != "" for cell in cells)), [])
+        seen = next(
+            (cells for rows in tops.values() for _, cells in rows if any(cell != "" for cell in cells)), []
+        )
         wanted = listing(title for title in ([chosen[needed]] if chosen.get(needed) else aliases[needed]))
-        raise PetrilabError(f"no header has a column called {wanted}. The table begins with {listing(seen) or 'nothing'}. Name the column with {needed}=.")
+        raise PetrilabError(
+            f"no header has a column called {wanted}. The table begins with {listing(seen) or 'nothing'}. Name the column with {needed}=."
+        )
     if name.startswith("sheet ") and len(rivals := {item[4][6:] for item in ranked if item[0] == best}) > 1:
-        raise PetrilabError(f"the sheets {listing(sorted(rivals))} all hold such a table. Pick one with sheet=.")
+        raise PetrilabError(
+            f"the sheets {listing(sorted(rivals))} all hold such a table. Pick one with sheet=."
+        )
     header = [str(cell) for number, cells in tops[name] if number == -start for cell in cells]
     roles: dict[str, int] = {}
     for column, title in enumerate(header):
         if (role := keys.get(_key(title))) and roles.setdefault(role, column) != column:
-            raise PetrilabError(f"both {header[roles[role]]!r} and {title!r} could be the {role} column. Name one with {role}=.")
+            raise PetrilabError(
+                f"both {header[roles[role]]!r} and {title!r} could be the {role} column. Name one with {role}=."
+            )
     for role, given in chosen.items():
         if given and role not in roles:
             raise PetrilabError(unknown("column", given, header))
@@ -158,6 +204,17 @@ def _body(rows: Iterable[Row], start: int, header: list[str]) -> list[Row]:
     return body
 
 
+def csv_text(frame: Any) -> str:
+    """A DataFrame as CSV that Excel opens as UTF-8. Text that it would run as a formula gets an apostrophe."""
+    output = io.StringIO()
+    rows = [frame.columns, *frame.itertuples(index=False)]
+    csv.writer(output, quoting=csv.QUOTE_NONNUMERIC).writerows(
+        [re.sub(r"(^|(?<=;))(?=\s*[-+=@])", "'", cell) if isinstance(cell, str) else cell for cell in row]
+        for row in rows
+    )
+    return "\ufeff" + output.getvalue()
+
+
 def _numbered(rows: Iterable[Iterable[Any]]) -> Iterable[Row]:
     try:
         for number, cells in enumerate(rows, 1):
@@ -172,11 +229,20 @@ def _candidates(source: Any, sheet: str | None, encoding: str | None) -> dict[st
         return {"frame": lambda: _numbered([source.columns, *source.itertuples(index=False)])}
     data = read_bytes(as_path(source))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise PetrilabError("the old .xls format, and workbooks with a password, are not read. Save it as .xlsx or CSV.")
+        raise PetrilabError(
+            "the old .xls format, and workbooks with a password, are not read. Save it as .xlsx or CSV."
+        )
     if data.startswith(b"PK\x03\x04"):
-        return {f"sheet {name}": lambda rows=rows: _numbered(rows) for name, rows in _sheets(data, sheet).items()}
+        return {
+            f"sheet {name}": lambda rows=rows: _numbered(rows) for name, rows in _sheets(data, sheet).items()
+        }
     text = decode(data, encoding)
-    return {mark: lambda mark=mark: _numbered(csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True)) for mark in ";\t,|"}
+    return {
+        mark: lambda mark=mark: _numbered(
+            csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True)
+        )
+        for mark in ";\t,|"
+    }
 
 
 def _sheets(data: bytes, sheet: str | None) -> dict[str, list[tuple]]:

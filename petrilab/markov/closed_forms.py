@@ -63,10 +63,16 @@ def closed_form(
     if (measure is None) == (time_to is None):
         raise PetrilabError("Give either a measure or time_to=.")
     if symbols is None:
-        tests = [item.guard for item in net.transitions.values() if item.guard] + [item.value for item in net.decisions.values()]
+        tests = [item.guard for item in net.transitions.values() if item.guard] + [
+            item.value for item in net.decisions.values()
+        ]
         tests += [] if time_to is None else [scope_of(net).parse(time_to)]
-        symbols = net.parameters.keys() - counting_parameters(net) - {name for test in tests for name in test.names}
-    compiled = CompiledNet(net.with_parameters(dict.fromkeys([symbols] if isinstance(symbols, str) else symbols)), time_to)
+        symbols = (
+            net.parameters.keys() - counting_parameters(net) - {name for test in tests for name in test.names}
+        )
+    compiled = CompiledNet(
+        net.with_parameters(dict.fromkeys([symbols] if isinstance(symbols, str) else symbols)), time_to
+    )
     try:
         graph = explore(compiled, check_limit("max_states", max_states))
     except LimitError:
@@ -85,7 +91,11 @@ class _SymbolicChain:
         self.graph, self.scope = graph, graph.compiled.scope
         transitions = list(graph.compiled.net.transitions.values())
         speeds = [speed(self.scope, transition, symbolic=True) for transition in transitions]
-        edges = [(state, fired, to, self._at(speeds[fired], state)) for state in range(graph.size) for fired, to in graph.edges_of(state)]
+        edges = [
+            (state, fired, to, self._at(speeds[fired], state))
+            for state in range(graph.size)
+            for fired, to in graph.edges_of(state)
+        ]
         for state, fired, _, rate in edges:
             if rate == 0:
                 raise PetrilabError(
@@ -94,18 +104,28 @@ class _SymbolicChain:
                 )
         self.edges = edges
         self.tangible = np.ones(graph.size, bool)
-        self.tangible[[state for state, fired, _, _ in edges if transitions[fired].kind == "immediate"]] = False
+        self.tangible[[state for state, fired, _, _ in edges if transitions[fired].kind == "immediate"]] = (
+            False
+        )
         refuse_timeless_traps(graph, self.tangible)
 
     def mean(self, measure: Any) -> Any:
         labels, closed = self.graph.components
         if closed.sum() > 1:
-            raise PetrilabError("The net can end in several closed classes, for which there is no closed form here.")
+            raise PetrilabError(
+                "The net can end in several closed classes, for which there is no closed form here."
+            )
         weights = self._stationary(np.flatnonzero(closed[labels]).tolist())
         reward = measure if isinstance(measure, Reward) else Reward(measure)
-        total = sum(weight * self._value(reward.states, state) for state, weight in weights.items() if self.tangible[state])
+        total = sum(
+            weight * self._value(reward.states, state)
+            for state, weight in weights.items()
+            if self.tangible[state]
+        )
         for name, amount in reward.firings.items():
-            transition = self.graph.compiled.transitions.index(find_transition(self.graph.compiled.net, name).name)
+            transition = self.graph.compiled.transitions.index(
+                find_transition(self.graph.compiled.net, name).name
+            )
             edges = (edge for edge in self.edges if edge[1] == transition and edge[0] in weights)
             total += sum(weights[state] * rate * self._value(amount, state) for state, _, _, rate in edges)
         return total / self._time(weights)
@@ -118,13 +138,21 @@ class _SymbolicChain:
         if ends[0]:
             return sympy.S.Zero
         weights = self._stationary(np.flatnonzero(~ends).tolist())
-        return self._time(weights) / sum(weights[state] * rate for state, _, to, rate in self.edges if ends[to])
+        return self._time(weights) / sum(
+            weights[state] * rate for state, _, to, rate in self.edges if ends[to]
+        )
 
     def _time(self, weights: dict[int, Any]) -> Any:
         return sympy.Add(*(weight for state, weight in weights.items() if self.tangible[state]))
 
     def _at(self, tree: Tree, state: int) -> Any:
-        tokens = dict(zip(self.graph.compiled.places, map(Fraction, self.graph.vectors([state])[0].tolist()), strict=True))
+        tokens = dict(
+            zip(
+                self.graph.compiled.places,
+                map(Fraction, self.graph.vectors([state])[0].tolist()),
+                strict=True,
+            )
+        )
         return to_sympy(fold(tree, tokens))
 
     def _value(self, measure: Value, state: int) -> Any:
@@ -147,9 +175,13 @@ class _SymbolicChain:
                 counts[target, source] -= 1
                 counts[source, source] += 1
         # By the matrix-tree theorem a weight has a term for each spanning tree, unless they merge.
-        trees = sum(abs(np.linalg.det(np.delete(np.delete(counts, root, 0), root, 1))) for root in range(len(states)))
+        trees = sum(
+            abs(np.linalg.det(np.delete(np.delete(counts, root, 0), root, 1))) for root in range(len(states))
+        )
         if min(trees, math.comb(len(states) - 1 + len(stand_ins), len(stand_ins))) > MAX_TERMS:
-            raise LimitError(f"The formula could have more than {MAX_TERMS:,} terms, the limit. Keep fewer symbols=.")
+            raise LimitError(
+                f"The formula could have more than {MAX_TERMS:,} terms, the limit. Keep fewer symbols=."
+            )
         if len(states) == 1:
             return {states[0]: sympy.S.One}
         weights = DomainMatrix.from_Matrix(matrix).nullspace().to_Matrix()

@@ -42,7 +42,10 @@ def named_measures(measures: Any) -> dict[str, Objective]:
         return dict(measures)
     items = measures if isinstance(measures, list | tuple) else [measures]
     titles = [title_of(item) for item in items]
-    return {title + f" {index + 1}" * (titles.count(title) > 1): item for index, (title, item) in enumerate(zip(titles, items, strict=True))}
+    return {
+        title + f" {index + 1}" * (titles.count(title) > 1): item
+        for index, (title, item) in enumerate(zip(titles, items, strict=True))
+    }
 
 
 class Evaluator:
@@ -66,7 +69,11 @@ class Evaluator:
 
     def __call__(self, settings: np.ndarray, *, lenient: bool = False) -> np.ndarray:
         """One row of measures for each row of settings. With `lenient`, a refused row is NaN."""
-        results = np.full((len(settings), len(self.measures)), np.nan) if self._batch is None else self._batch(settings)
+        results = (
+            np.full((len(settings), len(self.measures)), np.nan)
+            if self._batch is None
+            else self._batch(settings)
+        )
         with progress("Solving", "settings") as report:
             for done, row in enumerate(np.flatnonzero(np.isnan(results).any(axis=1))):
                 try:
@@ -79,12 +86,23 @@ class Evaluator:
 
     def _one(self, setting: dict[str, float]) -> list[float]:
         with blaming("At " + ", ".join(f"{name} = {value:g}" for name, value in setting.items())):
-            net = self.net.with_parameters({name: int(value) if value.is_integer() and abs(value) < 2**53 else value for name, value in setting.items()})
+            net = self.net.with_parameters(
+                {
+                    name: int(value) if value.is_integer() and abs(value) < 2**53 else value
+                    for name, value in setting.items()
+                }
+            )
             if not all(map(callable, self.measures)):
                 self._last = steady_state(net)
-            values = [measure(net) if callable(measure) else self._last.mean(measure) for measure in self.measures]  # type: ignore[union-attr]
+            values = [
+                measure(net) if callable(measure) else self._last.mean(measure) for measure in self.measures
+            ]  # type: ignore[union-attr]
             for value in values:
-                if np.size(value) != 1 or np.asarray(value).dtype.kind not in "biufO" or not hasattr(np.ravel(value)[0], "__float__"):
+                if (
+                    np.size(value) != 1
+                    or np.asarray(value).dtype.kind not in "biufO"
+                    or not hasattr(np.ravel(value)[0], "__float__")
+                ):
                     raise PetrilabError(f"a measure's function must return one number, not {excerpt(value)}.")
             return [float(np.ravel(value)[0]) for value in values]
 
@@ -94,7 +112,9 @@ class _Batch:
 
     def __init__(self, net: Net, names: list[str], measures: list[Objective]) -> None:
         kinds = [transition.kind for transition in net.transitions.values()]
-        if {*kinds} - {"exponential", "immediate"} or any(callable(item) or isinstance(item, np.ndarray) for item in measures):
+        if {*kinds} - {"exponential", "immediate"} or any(
+            callable(item) or isinstance(item, np.ndarray) for item in measures
+        ):
             raise PetrilabError("not a batch")
         compiled = CompiledNet(net.with_parameters(dict.fromkeys(names)))
         self.names, self.graph = names, explore(compiled, _BATCH_STATES)
@@ -102,10 +122,17 @@ class _Batch:
         self.sources = Rates(graph.offsets, graph.targets, graph.targets).sources()
         self.instant = np.array([kind == "immediate" for kind in kinds], bool)[graph.fired]
         self.tangible = np.bincount(self.sources, self.instant, graph.size) == 0
-        self.speeds = [speed(scope, transition, symbolic=True) for transition in compiled.net.transitions.values()]
-        self.constants = np.array([float(tree) if isinstance(tree, Fraction) else 0 for tree in self.speeds])[graph.fired]
+        self.speeds = [
+            speed(scope, transition, symbolic=True) for transition in compiled.net.transitions.values()
+        ]
+        self.constants = np.array([float(tree) if isinstance(tree, Fraction) else 0.0 for tree in self.speeds])[
+            graph.fired
+        ]
         members: dict[Tree, list[int]] = {}
-        for edge, transition in [*enumerate(graph.fired.tolist()), *((-1, index) for index in range(len(kinds)))]:
+        for edge, transition in [
+            *enumerate(graph.fired.tolist()),
+            *((-1, index) for index in range(len(kinds))),
+        ]:
             if not isinstance(self.speeds[transition], Fraction):
                 members.setdefault(self.speeds[transition], []).extend([edge] * (edge >= 0))
         self.groups = [(tree, np.array(edges, int)) for tree, edges in members.items()]
@@ -117,7 +144,10 @@ class _Batch:
                 for name, amount in reward.firings.items()
             }
             self.rewards.append((scope.fold(scope.parse(reward.states)), firings))
-        trees = [*self.speeds, *(tree for states, firings in self.rewards for tree in (states, *firings.values()))]
+        trees = [
+            *self.speeds,
+            *(tree for states, firings in self.rewards for tree in (states, *firings.values())),
+        ]
         others = {name for tree in trees for name in scope.unbound(tree)} - {*names}
         if others or graph.size == 1 or len(graph.components.closed) > 1 or not self.tangible.any():
             raise PetrilabError("not a batch")
@@ -125,7 +155,9 @@ class _Batch:
     def __call__(self, settings: np.ndarray) -> np.ndarray:
         rows = max(1, _BATCH_CELLS // self.graph.size**2)
         with np.errstate(all="ignore"):
-            return np.concatenate([self._solve(settings[first : first + rows]) for first in range(0, len(settings), rows)])
+            return np.concatenate(
+                [self._solve(settings[first : first + rows]) for first in range(0, len(settings), rows)]
+            )
 
     def _solve(self, settings: np.ndarray) -> np.ndarray:
         graph, size = self.graph, self.graph.size
@@ -137,16 +169,26 @@ class _Batch:
             values[:, own] = block
             if (magnitude := _magnitude(tree)) is not tree:
                 # A difference that should be zero can come out as a rounding error instead.
-                block = np.where(block == 0, 0, block - 1e-12 * _tree_values(graph, magnitude, states, self.names, settings))
+                block = np.where(
+                    block == 0,
+                    0,
+                    block - 1e-12 * _tree_values(graph, magnitude, states, self.names, settings),
+                )
             sound &= (block >= 0).all(axis=1)
         if self.instant.any():
-            values[:, self.instant] /= np.add.reduceat(values, graph.offsets[:-1], axis=1)[:, self.sources[self.instant]]
+            values[:, self.instant] /= np.add.reduceat(values, graph.offsets[:-1], axis=1)[
+                :, self.sources[self.instant]
+            ]
         cells = np.arange(len(settings))[:, None] * size**2 + self.sources * size + graph.targets
-        weights = gth_each(np.bincount(cells.ravel(), values.ravel(), len(settings) * size**2).reshape(-1, size, size))
+        weights = gth_each(
+            np.bincount(cells.ravel(), values.ravel(), len(settings) * size**2).reshape(-1, size, size)
+        )
         weights /= weights[:, self.tangible].sum(axis=1, keepdims=True)
         results, states = np.empty((len(settings), len(self.rewards))), np.flatnonzero(self.tangible)
         for column, (earning, firings) in enumerate(self.rewards):
-            results[:, column] = (weights[:, states] * _tree_values(graph, earning, states, self.names, settings)).sum(axis=1)
+            results[:, column] = (
+                weights[:, states] * _tree_values(graph, earning, states, self.names, settings)
+            ).sum(axis=1)
             for transition, amount in firings.items():
                 own = np.flatnonzero(graph.fired == transition)
                 amounts = _tree_values(graph, amount, self.sources[own], self.names, settings)
@@ -165,7 +207,9 @@ def _magnitude(tree: Tree) -> Tree:
     return tree if all(map(operator.is_, operands, tree.operands)) else Operation(tree.operator, operands)
 
 
-def _tree_values(graph: Graph, tree: Tree, states: np.ndarray, names: list[str], settings: np.ndarray) -> np.ndarray:
+def _tree_values(
+    graph: Graph, tree: Tree, states: np.ndarray, names: list[str], settings: np.ndarray
+) -> np.ndarray:
     """A tree's value by setting and state. An axis on which it does not depend has length 1."""
     if isinstance(tree, Fraction):
         return np.array([[float(tree)]])
@@ -178,4 +222,6 @@ def _tree_values(graph: Graph, tree: Tree, states: np.ndarray, names: list[str],
         tokens = graph.vectors(states)[:, [graph.compiled.columns[name] for name in places]]
         table = np.c_[np.repeat(settings, len(states), axis=0), np.tile(tokens, (len(settings), 1))]
     columns = {name: column for column, name in enumerate([*names, *places])}
-    return evaluate(tree, columns, np.ascontiguousarray(table, float)).reshape(len(settings), len(states) if places else 1)
+    return evaluate(tree, columns, np.ascontiguousarray(table, float)).reshape(
+        len(settings), len(states) if places else 1
+    )

@@ -37,7 +37,9 @@ class FuzzySet(Displayable):
     def __post_init__(self) -> None:
         points = tuple((float(number(value)), float(number(degree))) for value, degree in self.points)
         if any(a[0] > b[0] for a, b in pairwise(points)) or not all(0 <= degree <= 1 for _, degree in points):
-            raise PetrilabError(f"A fuzzy set needs rising values and memberships from 0 to 1, not {excerpt(points)}.")
+            raise PetrilabError(
+                f"A fuzzy set needs rising values and memberships from 0 to 1, not {excerpt(points)}."
+            )
         object.__setattr__(self, "points", points)
 
     @classmethod
@@ -116,7 +118,10 @@ class FuzzySet(Displayable):
         origin = self.support[0]
         pieces = [((a - origin, p), (b - origin, q)) for (a, p), (b, q) in self._pieces()]
         area = sum((b - a) * (p + q) / 2 for (a, p), (b, q) in pieces)
-        return origin + sum((b - a) * (a * (2 * p + q) + b * (p + 2 * q)) / 6 for (a, p), (b, q) in pieces) / area
+        return (
+            origin
+            + sum((b - a) * (a * (2 * p + q) + b * (p + 2 * q)) / 6 for (a, p), (b, q) in pieces) / area
+        )
 
     def membership(self, value: float) -> float:
         """The degree to which a value belongs.
@@ -126,7 +131,10 @@ class FuzzySet(Displayable):
         >>> pl.FuzzySet.triangle(0, 2, 4).membership(1)
         0.5
         """
-        return max((_on(piece, value) for piece in self._pieces() if piece[0][0] <= value <= piece[1][0]), default=0.0)
+        return max(
+            (_on(piece, value) for piece in self._pieces() if piece[0][0] <= value <= piece[1][0]),
+            default=0.0,
+        )
 
     def cut(self, level: float) -> tuple[float, float]:
         """The lowest and highest value that belongs to at least this degree.
@@ -137,7 +145,11 @@ class FuzzySet(Displayable):
         (1.0, 3.0)
         """
         values = [value for piece in self._pieces() for value, degree in piece if degree >= level]
-        values += [a + (b - a) * (level - p) / (q - p) for (a, p), (b, q) in self._pieces() if min(p, q) < level < max(p, q)]
+        values += [
+            a + (b - a) * (level - p) / (q - p)
+            for (a, p), (b, q) in self._pieces()
+            if min(p, q) < level < max(p, q)
+        ]
         if not values:
             raise PetrilabError(f"No value belongs to the fuzzy set to the degree {level:g}.")
         return min(values), max(values)
@@ -153,7 +165,11 @@ class FuzzySet(Displayable):
         return self._merged(other, max)
 
     def __repr__(self) -> str:
-        return "<Empty fuzzy set>" if self.is_empty else "<Fuzzy set from {:.6g} to {:.6g}, centroid {:.6g}>".format(*self.support, self.centroid)
+        return (
+            "<Empty fuzzy set>"
+            if self.is_empty
+            else "<Fuzzy set from {:.6g} to {:.6g}, centroid {:.6g}>".format(*self.support, self.centroid)
+        )
 
     def _pieces(self) -> list[Any]:
         return [(a, b) for a, b in pairwise(self.points) if a[0] < b[0] and (a[1] or b[1])]
@@ -161,8 +177,13 @@ class FuzzySet(Displayable):
     def _merged(self, other: "FuzzySet", choose: Callable[..., float]) -> "FuzzySet":
         points, both = [], (self._pieces(), other._pieces())
         for left, right in pairwise(sorted({value for value, _ in (*self.points, *other.points)})):
-            spans = (next((piece for piece in pieces if piece[0][0] <= left and right <= piece[1][0]), None) for pieces in both)
-            (p, q), (r, s) = ((0.0, 0.0) if piece is None else (_on(piece, left), _on(piece, right)) for piece in spans)
+            spans = (
+                next((piece for piece in pieces if piece[0][0] <= left and right <= piece[1][0]), None)
+                for pieces in both
+            )
+            (p, q), (r, s) = (
+                (0.0, 0.0) if piece is None else (_on(piece, left), _on(piece, right)) for piece in spans
+            )
             points.append((left, choose(p, r)))
             if (p - r) * (q - s) < 0:
                 share = (p - r) / ((p - r) - (q - s))
@@ -202,7 +223,11 @@ def fuzzy_event_tree(tree: Any, failures: Mapping[str, FuzzySet | float]) -> Fuz
     levels = np.linspace(0, 1, _LEVELS)
 
     def cuts(value: Any) -> np.ndarray:
-        return np.array([value.cut(level) for level in levels]).T if isinstance(value, FuzzySet) else np.full((1, _LEVELS), float(number(value)))
+        return (
+            np.array([value.cut(level) for level in levels]).T
+            if isinstance(value, FuzzySet)
+            else np.full((1, _LEVELS), float(number(value)))
+        )
 
     ranges = {event: cuts(value) for event, value in failures.items()}
     for event, ends in ranges.items():
@@ -211,7 +236,11 @@ def fuzzy_event_tree(tree: Any, failures: Mapping[str, FuzzySet | float]) -> Fuz
     if sum(len(ends) > 1 for ends in ranges.values()) > MAX_EVENTS:
         raise LimitError(f"An event tree may have {MAX_EVENTS} fuzzy events, as its cost doubles with each.")
     # The expectation is linear in each probability, so its extremes lie at corners.
-    corners = dict(zip(ranges, np.array(list(product(*ranges.values()))).swapaxes(0, 1), strict=True)) if ranges else {}
+    corners = (
+        dict(zip(ranges, np.array(list(product(*ranges.values()))).swapaxes(0, 1), strict=True))
+        if ranges
+        else {}
+    )
 
     def expected(node: Any, end: int, above: tuple[str, ...]) -> np.ndarray:
         if not isinstance(node, tuple | list):
@@ -219,7 +248,11 @@ def fuzzy_event_tree(tree: Any, failures: Mapping[str, FuzzySet | float]) -> Fuz
         if len(node) != 3:
             raise PetrilabError(f"A node is (event, if it works, if it fails), not {excerpt(node)}.")
         if node[0] not in corners or node[0] in above:
-            raise PetrilabError(f"Event {node[0]!r} stands twice on one path." if node[0] in above else unknown("event", node[0], corners))
+            raise PetrilabError(
+                f"Event {node[0]!r} stands twice on one path."
+                if node[0] in above
+                else unknown("event", node[0], corners)
+            )
         works, fails = (expected(branch, end, (*above, node[0])) for branch in node[1:])
         return (1 - corners[node[0]]) * works + corners[node[0]] * fails
 

@@ -51,13 +51,28 @@ class _Search:
         if np.isfinite(self.at(point[None])[0]):
             if len(low) == 1:
                 window = np.clip([-spacing, spacing], *(box - start))[:, 0]
-                found = start + minimize_scalar(lambda shift: self.one(start + shift), bounds=window, options={"xatol": 1e-8}).x
+                found = (
+                    start
+                    + minimize_scalar(
+                        lambda shift: self.one(start + shift), bounds=window, options={"xatol": 1e-8}
+                    ).x
+                )
             else:
-                simplex = start + np.vstack([0 * spacing, np.diag(np.where(point < high, spacing, -spacing) / 2)])
-                options = {"xatol": 1e-7, "fatol": np.inf, "initial_simplex": simplex, "maxfev": 1500 * len(low), "maxiter": np.inf}
+                simplex = start + np.vstack(
+                    [0 * spacing, np.diag(np.where(point < high, spacing, -spacing) / 2)]
+                )
+                options = {
+                    "xatol": 1e-7,
+                    "fatol": np.inf,
+                    "initial_simplex": simplex,
+                    "maxfev": 1500 * len(low),
+                    "maxiter": np.inf,
+                }
                 result = minimize(self.one, start, method="Nelder-Mead", bounds=box.T, options=options)
                 if not result.success:
-                    raise LimitError(f"The search did not settle within {options['maxfev']:,} evaluations. Narrow the bounds.")
+                    raise LimitError(
+                        f"The search did not settle within {options['maxfev']:,} evaluations. Narrow the bounds."
+                    )
                 found = result.x
             if self.one(found) < self.at(point[None])[0]:
                 point = np.clip(np.exp(found), low, high)
@@ -138,7 +153,8 @@ class Optimum(Displayable):
         """
         level = self._search.sign * self.objective + within * abs(self.objective)
         ranges = {
-            name: (self._edge(index, level, -1), self._edge(index, level, 1)) for index, name in enumerate(self.parameters)
+            name: (self._edge(index, level, -1), self._edge(index, level, 1))
+            for index, name in enumerate(self.parameters)
         }
         return ranges if len(ranges) > 1 else next(iter(ranges.values()))
 
@@ -167,7 +183,9 @@ class Optimum(Displayable):
         return self._search.at(points)
 
     def _slice(self, index: int) -> tuple[np.ndarray, np.ndarray]:
-        values = np.union1d(np.geomspace(self._low, self._high, CURVE_POINTS)[:, index], list(self.parameters.values())[index])
+        values = np.union1d(
+            np.geomspace(self._low, self._high, CURVE_POINTS)[:, index], list(self.parameters.values())[index]
+        )
         return values, self._along(index, values)
 
     def _edge(self, index: int, level: float, side: int) -> float:
@@ -175,7 +193,9 @@ class Optimum(Displayable):
         for value, objective in list(zip(*self._slice(index), strict=True))[::side]:
             if (value - inside) * side > 0:
                 if objective > level:
-                    inside = brentq(lambda at: self._along(index, at)[0] - level, inside, value, rtol=1e-6, xtol=1e-300)
+                    inside = brentq(
+                        lambda at: self._along(index, at)[0] - level, inside, value, rtol=1e-6, xtol=1e-300
+                    )
                     break
                 inside = value
         return float(min(inside, self._caps[index]))
@@ -230,7 +250,9 @@ def optimize(
     if not 1 <= len(names) <= MAX_PARAMETERS:
         raise PetrilabError(f"optimize takes from 1 to {MAX_PARAMETERS} parameters, not {len(names)}.")
     search, limits = _Search(Evaluator(net, names, [measure]), -1 if minimize is None else 1), []
-    for name, pair, most in zip(names, _each("bounds=", bounds, names, None), _each("cap=", cap, names, None), strict=True):
+    for name, pair, most in zip(
+        names, _each("bounds=", bounds, names, None), _each("cap=", cap, names, None), strict=True
+    ):
         with blaming(f"Optimising {name!r}"):
             if name in counting_parameters(net):
                 raise PetrilabError("it counts tokens or servers. Try each whole value with sweep.")
@@ -245,4 +267,6 @@ def optimize(
     objective = float(search.sign * search.at(point[None])[0])
     interior = bool(((low < point) & (point < top)).all())
     values = dict(zip(names, point.tolist(), strict=True))
-    return Optimum(search, low, high, caps, values, objective, interior, bool((point == caps).any()), title_of(measure))
+    return Optimum(
+        search, low, high, caps, values, objective, interior, bool((point == caps).any()), title_of(measure)
+    )

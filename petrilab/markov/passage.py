@@ -106,7 +106,9 @@ class FirstPassage(Displayable):
         return self._plot(table=self.to_frame(times))
 
     def __repr__(self) -> str:
-        return f"<First passage to {self.condition}: mean {self.mean:.6g}, probability {self.probability:.6g}>"
+        return (
+            f"<First passage to {self.condition}: mean {self.mean:.6g}, probability {self.probability:.6g}>"
+        )
 
     @cached_property
     def _reached(self) -> np.ndarray:
@@ -154,7 +156,13 @@ def first_passage(
     labels, closed = graph.components
     title = "a deadlock" if condition is None else str(condition)
     if closed[labels[0]]:
-        return FirstPassage(MarkovChain(model), goal, 0, title, 0.0 if goal[0] else math.inf, float(goal[0]), "inspection")
-    time, (missed, reached), description = restarted(model.rates, np.where(closed[labels], goal, 2), 2, model.tangible, method)
+        return FirstPassage(
+            MarkovChain(model), goal, 0, title, 0.0 if goal[0] else math.inf, float(goal[0]), "inspection"
+        )
+    time, (missed, reached), description = restarted(
+        model.rates, np.where(closed[labels], goal, 2), 2, model.tangible, method
+    )
     mean = time if goal[closed[labels]].all() else math.inf
-    return FirstPassage(MarkovChain(model), goal, time, title, mean, float(reached / (missed + reached)), description)
+    return FirstPassage(
+        MarkovChain(model), goal, time, title, mean, float(reached / (missed + reached)), description
+    )

@@ -128,7 +128,9 @@ def performability(
     given = as_dict("safeties", safeties)
     for name, safety in given.items() or [(None, None)]:
         if not isinstance(safety, FuzzySet) or safety.is_empty:
-            raise PetrilabError(f"The safety of {excerpt(name)} must be a FuzzySet that is not empty, not {excerpt(safety)}.")
+            raise PetrilabError(
+                f"The safety of {excerpt(name)} must be a FuzzySet that is not empty, not {excerpt(safety)}."
+            )
         find_transition(net, name)
     model = stochastic_graph(net, max_states)
     graph = model.graph
@@ -137,7 +139,9 @@ def performability(
     while pending:
         state = pending.pop()
         for fired, target in graph.edges_of(state):
-            gained = ({graph.compiled.transitions[fired]} & given.keys()) | (set() if model.tangible[state] else found[state])
+            gained = ({graph.compiled.transitions[fired]} & given.keys()) | (
+                set() if model.tangible[state] else found[state]
+            )
             if not gained <= found[target]:
                 found[target] |= gained
                 pending += [] if model.tangible[target] else [target]
@@ -151,6 +155,10 @@ def performability(
                 "into it, have no value in common. Widen them."
             )
     crisp = {names: fuzzy.centroid for names, fuzzy in sets.items()}
-    crisp[()] = max(safety.support[1] for safety in given.values()) if intact is None else float(number(intact))
+    crisp[()] = (
+        max(safety.support[1] for safety in given.values()) if intact is None else float(number(intact))
+    )
     rewards = np.array([crisp[names] for names in causes])
-    return Performability(steady_state(net, max_states=max_states), causes, [sets.get(names) for names in causes], rewards)
+    return Performability(
+        steady_state(net, max_states=max_states), causes, [sets.get(names) for names in causes], rewards
+    )

@@ -39,7 +39,9 @@ def propagate(rates: csr_array, starts: np.ndarray, times: np.ndarray, spent: bo
     shortest = max(float(times[times > 0].min()), 1e-18 * horizon)
     step = 2.0 ** math.floor(math.log2(min(0.5 / pace, 4 * shortest / max(size, 32))))
     stepping = _steps(pace * horizon) * (len(starts) * (rates.nnz + size * (1 + len(times))) + _STEP_OVERHEAD)
-    squaring = (math.log2(horizon / step) + 30) * (_DENSE_SHARE * size**2 * (size + len(starts) * len(times)) + _STEP_OVERHEAD)
+    squaring = (math.log2(horizon / step) + 30) * (
+        _DENSE_SHARE * size**2 * (size + len(starts) * len(times)) + _STEP_OVERHEAD
+    )
     try:
         require_memory(24 * len(times) * starts.size)
         if size <= DENSE_STATES and squaring < stepping:
@@ -53,9 +55,13 @@ def propagate(rates: csr_array, starts: np.ndarray, times: np.ndarray, spent: bo
                 "stiffness is fine. Make the fastest transitions immediate, or use simulate."
             )
         transposed, stay = rates.T, 1 - exits / pace
-        return _uniformise(lambda rows: (transposed @ rows.T).T / pace + rows * stay, pace, starts, times, spent)
+        return _uniformise(
+            lambda rows: (transposed @ rows.T).T / pace + rows * stay, pace, starts, times, spent
+        )
     except MemoryError:
-        raise LimitError(f"{size:,} states at {len(times):,} times would not fit in memory. Ask for fewer times.") from None
+        raise LimitError(
+            f"{size:,} states at {len(times):,} times would not fit in memory. Ask for fewer times."
+        ) from None
 
 
 def _steps(mean: float) -> int:
@@ -63,12 +69,18 @@ def _steps(mean: float) -> int:
     return math.ceil(mean + 12 * math.sqrt(mean) + 18)
 
 
-def _uniformise(jump: Callable[[Any], Any], pace: float, rows: np.ndarray, times: np.ndarray, spent: bool) -> np.ndarray:
+def _uniformise(
+    jump: Callable[[Any], Any], pace: float, rows: np.ndarray, times: np.ndarray, spent: bool
+) -> np.ndarray:
     means, totals = pace * times, rows.sum(axis=1)
     result = np.zeros((len(times), *rows.shape))
     with progress("Advancing", "steps") as report:
         for count in range(_steps(means.max()) + 1):
-            weights = pdtrc(count, means) / pace if spent else np.exp(xlogy(count, means) - means - gammaln(count + 1))
+            weights = (
+                pdtrc(count, means) / pace
+                if spent
+                else np.exp(xlogy(count, means) - means - gammaln(count + 1))
+            )
             if weights.any():
                 result += weights[:, None, None] * rows
             rows = jump(rows)
@@ -82,7 +94,9 @@ def _scaled(rows: np.ndarray, totals: Any) -> np.ndarray:
     return rows
 
 
-def _square(jump: np.ndarray, pace: float, starts: np.ndarray, times: np.ndarray, step: float, spent: bool) -> np.ndarray:
+def _square(
+    jump: np.ndarray, pace: float, starts: np.ndarray, times: np.ndarray, step: float, spent: bool
+) -> np.ndarray:
     """Go the part of each time that is less than a step, and then one power of two steps for each of its bits."""
 
     def short(rows: np.ndarray, lengths: np.ndarray, integral: bool) -> np.ndarray:

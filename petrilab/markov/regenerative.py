@@ -21,6 +21,7 @@ from petrilab.markov.stationary import Method, Solution, long_run
 from petrilab.markov.stochastic import StochasticGraph
 from petrilab.net.firing import enabled_in
 from petrilab.support.errors import LimitError, PetrilabError
+from petrilab.support.views import bare
 
 MAX_CELLS = 20_000_000
 
@@ -61,7 +62,9 @@ def regenerative(model: StochasticGraph, method: Method) -> tuple[StochasticGrap
     embedded = Rates.of(embedded).matrix()
     reached = breadth_first_order(embedded, 0, return_predecessors=False)
     rates = Rates.of(embedded[reached][:, reached])
-    solution = long_run(rates, rooted_components(rates.offsets, rates.targets), model.tangible[reached], method)
+    solution = long_run(
+        rates, rooted_components(rates.offsets, rates.targets), model.tangible[reached], method
+    )
     shares = np.zeros(graph.size)
     shares[reached] = solution.weights
     weights, flows = shares * (running == 0), np.zeros(len(sources))
@@ -82,7 +85,9 @@ def _period(model: StochasticGraph, sources: np.ndarray, fixed: np.ndarray, tran
     inside[sources[edges]] = True
     vanishing = np.flatnonzero(~model.tangible)
     still = np.empty(len(vanishing), np.bool_)
-    enabled_in(graph.compiled.rule, int(transition), graph.vectors(vanishing), graph.compiled.stack(), still)
+    enabled_in(
+        *bare((graph.compiled.rule, int(transition), graph.vectors(vanishing), graph.compiled.stack(), still))
+    )
     inside[vanishing] = still
     members = np.flatnonzero(inside)
     numbers = np.full(graph.size, len(members))  # One more state stands for everything outside.
@@ -101,10 +106,20 @@ def _period(model: StochasticGraph, sources: np.ndarray, fixed: np.ndarray, tran
     reduction = eliminate(matrix, np.append(~model.tangible[members], False))
     rows = (reduction.kept == numbers[starts][:, None]).astype(float)
     scope = graph.compiled.scope
-    delay = np.array([float(scope.constant(graph.compiled.net.transitions[graph.compiled.transitions[transition]].delay))])  # type: ignore[arg-type]
-    chances = propagate(reduction.matrix, rows, delay)[0][:, np.searchsorted(reduction.kept, numbers[sources[edges]])]
+    delay = np.array(
+        [float(scope.constant(graph.compiled.net.transitions[graph.compiled.transitions[transition]].delay))]
+    )  # type: ignore[arg-type]
+    chances = propagate(reduction.matrix, rows, delay)[0][
+        :, np.searchsorted(reduction.kept, numbers[sources[edges]])
+    ]
     spent = reduction.extend(propagate(reduction.matrix, rows, delay, spent=True)[0])[:, :-1]
     out = own & ~inside[graph.targets]
-    leaving = csr_array((model.values[out], (numbers[sources[out]], graph.targets[out])), shape=(len(members), graph.size))
-    firing = csr_array((np.ones(len(edges)), (np.arange(len(edges)), graph.targets[edges])), shape=(len(edges), graph.size))
-    return _Period(starts, members, spent, edges, chances, csr_array(chances) @ firing + csr_array(spent) @ leaving)
+    leaving = csr_array(
+        (model.values[out], (numbers[sources[out]], graph.targets[out])), shape=(len(members), graph.size)
+    )
+    firing = csr_array(
+        (np.ones(len(edges)), (np.arange(len(edges)), graph.targets[edges])), shape=(len(edges), graph.size)
+    )
+    return _Period(
+        starts, members, spent, edges, chances, csr_array(chances) @ firing + csr_array(spent) @ leaving
+    )

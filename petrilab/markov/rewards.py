@@ -49,7 +49,9 @@ def reward_rates(model: StochasticGraph, measure: Measure) -> np.ndarray:
     rates = np.zeros(graph.size)
     if isinstance(measure, np.ndarray):
         if measure.shape != states.shape:
-            raise PetrilabError(f"An array of rewards needs one for each of the {len(states):,} tangible states.")
+            raise PetrilabError(
+                f"An array of rewards needs one for each of the {len(states):,} tangible states."
+            )
         rates[states] = measure
         return rates
     reward = measure if isinstance(measure, Reward) else Reward(measure)

@@ -65,8 +65,13 @@ class Sensitivities(Displayable):
         """
         import pandas
 
-        rows = [(name, self.net.parameters[name], self.derivatives[name], value) for name, value in self.elasticities.items()]
-        return pandas.DataFrame(rows, columns=["parameter", "value", "derivative", "elasticity"]).set_index("parameter")
+        rows = [
+            (name, self.net.parameters[name], self.derivatives[name], value)
+            for name, value in self.elasticities.items()
+        ]
+        return pandas.DataFrame(rows, columns=["parameter", "value", "derivative", "elasticity"]).set_index(
+            "parameter"
+        )
 
     def plot(self, most: int = 12) -> Any:
         """A tornado plot of the most influential parameters, as a Matplotlib figure.
@@ -104,10 +109,16 @@ def _derivative(evaluator: Evaluator, point: np.ndarray, index: int, centre: flo
         settings = np.tile(point, (2 * _LEVELS, 1))
         settings[:, index] += np.r_[new, -new]
         values = evaluator(settings, lenient=True)[:, 0]
-        steps, rises, falls = np.r_[steps, new], np.r_[rises, values[:_LEVELS]], np.r_[falls, values[_LEVELS:]]
+        steps, rises, falls = (
+            np.r_[steps, new],
+            np.r_[rises, values[:_LEVELS]],
+            np.r_[falls, values[_LEVELS:]],
+        )
         with np.errstate(invalid="ignore"):
             options = (rises - falls) / (2 * steps), (rises - centre) / steps, (centre - falls) / steps
-            central, *sided = (_extrapolate(slopes, ratio) for slopes, ratio in zip(options, (4, 2, 2), strict=True))
+            central, *sided = (
+                _extrapolate(slopes, ratio) for slopes, ratio in zip(options, (4, 2, 2), strict=True)
+            )
         found = central if np.isfinite(central[1]) else min(sided, key=lambda pair: pair[1])
         if found[1] >= best[1] / 2 and np.isfinite(found[1]):
             break
@@ -143,15 +154,29 @@ def sensitivities(net: Net, measure: Objective, parameters: Iterable[str] | None
     require_net(net)
     counting = counting_parameters(net)
     if parameters is None:
-        parameters = [name for name, value in net.parameters.items() if value is not None and name not in counting]
+        parameters = [
+            name for name, value in net.parameters.items() if value is not None and name not in counting
+        ]
     names = [parameters] if isinstance(parameters, str) else list(parameters)
     evaluator = Evaluator(net, names, [measure])
     if not names:
-        raise PetrilabError(f"Net {net.name!r} has no parameter to vary. Give its rates names, with parameters=.")
+        raise PetrilabError(
+            f"Net {net.name!r} has no parameter to vary. Give its rates names, with parameters=."
+        )
     for name in names:
         if net.parameters[name] is None or name in counting:
-            raise PetrilabError(f"Parameter {name!r} {'counts tokens or servers' if name in counting else 'has no value'}, so it has no derivative.")
+            raise PetrilabError(
+                f"Parameter {name!r} {'counts tokens or servers' if name in counting else 'has no value'}, so it has no derivative."
+            )
     point = np.array([net.parameters[name] for name in names], float)
     centre = float(evaluator(point[None])[0, 0])
-    slopes, errors = zip(*(_derivative(evaluator, point, index, centre) for index in range(len(names))), strict=True)
-    return Sensitivities(net.copy(), title_of(measure), centre, dict(zip(names, slopes, strict=True)), dict(zip(names, errors, strict=True)))
+    slopes, errors = zip(
+        *(_derivative(evaluator, point, index, centre) for index in range(len(names))), strict=True
+    )
+    return Sensitivities(
+        net.copy(),
+        title_of(measure),
+        centre,
+        dict(zip(names, slopes, strict=True)),
+        dict(zip(names, errors, strict=True)),
+    )

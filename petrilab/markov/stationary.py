@@ -71,7 +71,9 @@ def _direct(rates: Rates, max_work: float, removable: np.ndarray | None = None) 
         return Solution(gth(rates.dense()), "GTH elimination")
     removable = np.ones(rates.size, bool) if removable is None else removable
     reduction = eliminate(rates.matrix(), removable, down_to=DENSE_STATES, max_work=max_work)
-    return Solution(reduction.extend(gth(reduction.matrix.toarray()), normalise=True), "sparse GTH elimination")
+    return Solution(
+        reduction.extend(gth(reduction.matrix.toarray()), normalise=True), "sparse GTH elimination"
+    )
 
 
 def _iterative(rates: Rates, max_cycles: int) -> Solution:
@@ -115,7 +117,9 @@ def restarted(
     numbers = np.zeros(rates.size, np.int32)
     numbers[transient] = np.arange(len(transient))
     timed = tangible[transient]
-    weights, description = stationary(rates.within(transient, numbers), timed if timed.any() else ~timed, method)
+    weights, description = stationary(
+        rates.within(transient, numbers), timed if timed.any() else ~timed, method
+    )
     flows, ends = np.zeros(count), np.flatnonzero((classes < count)[rates.targets])
     sources = np.searchsorted(rates.offsets, ends, "right") - 1
     ends, sources = ends[classes[sources] == count], sources[classes[sources] == count]

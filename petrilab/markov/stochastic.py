@@ -59,12 +59,18 @@ def require_markovian(net: Net, fixed: bool = False) -> None:
         refusal = _REFUSALS.get(transition.kind)
         if fixed and transition.kind == "fixed":
             plain = transition.clock == "restart" and str(transition.servers) == "1"
-            refusal = None if plain else "has a fixed delay with a kept clock or several servers. Use simulate"
+            refusal = (
+                None if plain else "has a fixed delay with a kept clock or several servers. Use simulate"
+            )
         if refusal:
-            raise PetrilabError(f"Net {net.name!r} is no Markov chain: transition {transition.name!r} {refusal}.")
+            raise PetrilabError(
+                f"Net {net.name!r} is no Markov chain: transition {transition.name!r} {refusal}."
+            )
 
 
-def stochastic_graph(net: Net, max_states: int, *, halt: Value | None = None, fixed: bool = False) -> StochasticGraph:
+def stochastic_graph(
+    net: Net, max_states: int, *, halt: Value | None = None, fixed: bool = False
+) -> StochasticGraph:
     """Explore a net, up to where `halt` holds, and put numbers on the edges."""
     require_markovian(net, fixed)
     compiled = CompiledNet(net, halt)
@@ -103,7 +109,9 @@ def stochastic_graph(net: Net, max_states: int, *, halt: Value | None = None, fi
 def _explored(compiled: CompiledNet, max_states: int) -> Graph:
     key = tuple(array.tobytes() for array in (compiled.initial, *compiled.rule))
     known = _graphs.get(key)
-    graph = explore(compiled, max_states) if known is None or known.size > max_states else known.rebound(compiled)
+    graph = (
+        explore(compiled, max_states) if known is None or known.size > max_states else known.rebound(compiled)
+    )
     _graphs[key] = graph
     if graph.packed.nbytes + 2 * graph.targets.nbytes <= _RECENT_BYTES:
         if known in _recent:

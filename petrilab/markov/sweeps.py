@@ -118,16 +118,24 @@ def sweep(
     axes = {}
     for name, values in as_dict("sweep", parameters).items():
         with blaming(f"The values of {name!r}"):
-            axes[name] = np.array([float(number(value)) for value in (values if isinstance(values, Iterable) else [values])])
+            axes[name] = np.array(
+                [float(number(value)) for value in (values if isinstance(values, Iterable) else [values])]
+            )
     named, shape = named_measures(measures), [len(axis) for axis in axes.values()]
     if not (named and shape and all(shape)):
-        raise PetrilabError("A sweep needs at least one measure, one parameter, and a value for each parameter.")
+        raise PetrilabError(
+            "A sweep needs at least one measure, one parameter, and a value for each parameter."
+        )
     if np.prod(shape, dtype=float) > MAX_POINTS:
-        raise LimitError(f"The sweep has {np.prod(shape, dtype=float):,.0f} points, past the limit of {MAX_POINTS:,}.")
+        raise LimitError(
+            f"The sweep has {np.prod(shape, dtype=float):,.0f} points, past the limit of {MAX_POINTS:,}."
+        )
     settings, job = _grid(axes.values()), (net, list(axes), list(named.values()))
     if executor is None:
         results = _solve(*job, settings)
     else:
         parts = np.array_split(settings, min(_TASKS, len(settings)))
         results = np.concatenate(run_in_order(executor, _solve, [(*job, part) for part in parts], "Sweeping"))
-    return Sweep(net.copy(), axes, {name: column.reshape(shape) for name, column in zip(named, results.T, strict=True)})
+    return Sweep(
+        net.copy(), axes, {name: column.reshape(shape) for name, column in zip(named, results.T, strict=True)}
+    )

@@ -14,6 +14,7 @@ from petrilab.net.net import Net, require_net, scope_of
 from petrilab.net.parser import Operation, Tree
 from petrilab.net.program import STACK_SIZE, Assembler, run
 from petrilab.support.errors import PetrilabError, blaming, excerpt
+from petrilab.support.views import bare
 
 # A number of tokens: a constant, or an operation on the marking.
 Amount = int | Operation
@@ -77,12 +78,12 @@ class CompiledNet:
         chosen = np.empty(len(self.transitions) + 1, np.int64)
         results = np.empty((8, len(self.places)), np.int64)
         stack = self.stack(registers)
-        count = successors(self.rule, vector, stack, chosen, results)
+        count = successors(*bare((self.rule, vector, stack, chosen, results)))
         if count < 0:
             raise self.undefined(chosen[0], vector)
         if count > len(results):
             results = np.empty((count, len(self.places)), np.int64)
-            successors(self.rule, vector, stack, chosen, results)
+            successors(*bare((self.rule, vector, stack, chosen, results)))
         overflows = np.argwhere((results[:count] > MAX_TOKENS) & (vector != OMEGA))
         if len(overflows):
             raise self.too_many_tokens(overflows[0, 1])
@@ -94,7 +95,7 @@ class CompiledNet:
         for name, value in self.net.transitions[self.transitions[transition]].updates:
             assembler = Assembler(self.columns, names)
             assembler.add(self.scope.bind(value))
-            result[names.index(name)] = run(assembler.array(), 0, vector, self.stack(registers))
+            result[names.index(name)] = run(*bare((assembler.array(), 0, vector, self.stack(registers))))
         if np.isnan(result).any():
             raise self.undefined(transition, vector)
         return result
@@ -172,7 +173,9 @@ class CompiledNet:
             elif arc.kind != "output":
                 result.restrict(arc.place, fewest=weight)
             if arc.kind == "input":
-                result.takes[arc.place] = -weight if isinstance(weight, int) else Operation("negative", (weight,))
+                result.takes[arc.place] = (
+                    -weight if isinstance(weight, int) else Operation("negative", (weight,))
+                )
             elif arc.kind == "output":
                 outputs[arc.place] = weight
         for place in result.takes | outputs:
@@ -181,14 +184,18 @@ class CompiledNet:
                 result.changes[place] = effect
             if place in self._capacities:
                 if not isinstance(effect, int):
-                    conditions.append(Operation("<=", (Operation("+", (place, effect)), Fraction(self._capacities[place]))))
+                    conditions.append(
+                        Operation("<=", (Operation("+", (place, effect)), Fraction(self._capacities[place])))
+                    )
                 elif effect > 0:
                     result.restrict(place, most=self._capacities[place] - effect)
         for speed in transition.rate, transition.weight, transition.servers:
             for factor in () if speed is None else _factors(self.scope.fold(speed)):
                 if isinstance(factor, Fraction):
                     conditions.append(factor)
-                elif not (isinstance(factor, str) and result.ranges.get(factor, (0,))[0]) and not self.scope.unbound(factor):
+                elif not (
+                    isinstance(factor, str) and result.ranges.get(factor, (0,))[0]
+                ) and not self.scope.unbound(factor):
                     signed = not names_in(factor).isdisjoint(self.net.registers)
                     conditions.append(factor if signed else _zero_pattern(factor) or factor)
         return result
@@ -210,7 +217,9 @@ class _Translation(NamedTuple):
 def _sum(first: Amount, second: Amount) -> Amount:
     if isinstance(first, int) and isinstance(second, int):
         return first + second
-    return Operation("+", tuple(Fraction(part) if isinstance(part, int) else part for part in (first, second)))
+    return Operation(
+        "+", tuple(Fraction(part) if isinstance(part, int) else part for part in (first, second))
+    )
 
 
 def _rank(transition: Transition) -> tuple[bool, int]:

@@ -78,7 +78,9 @@ def change(rule: Rule, rows: np.ndarray, row: int, marking: np.ndarray, stack: n
 
 
 @kernel
-def enabled_in(rule: Rule, transition: int, markings: np.ndarray, stack: np.ndarray, answers: np.ndarray) -> None:
+def enabled_in(
+    rule: Rule, transition: int, markings: np.ndarray, stack: np.ndarray, answers: np.ndarray
+) -> None:
     """Whether a transition is enabled in each marking, whatever has priority over it."""
     for index in range(len(answers)):
         answers[index] = abs(enabling(rule, transition, markings[index], stack)) > 0

@@ -46,7 +46,9 @@ def markov_model(
     rows = list(rates) if isinstance(rates, Iterable) else [rates]
     for position, row in enumerate(rows or [None], 1):
         if not isinstance(row, tuple | list) or len(row) not in (3, 4):
-            raise PetrilabError(f"Row {position} must be (from, to, rate) or (from, to, rate, name), not {excerpt(row)}.")
+            raise PetrilabError(
+                f"Row {position} must be (from, to, rate) or (from, to, rate, name), not {excerpt(row)}."
+            )
     states = list(dict.fromkeys(_place(state) for row in rows for state in row[:2]))
     start = states[0] if initial is None else _place(initial)
     if start not in states:
@@ -57,9 +59,17 @@ def markov_model(
     for position, (source, target, rate, *title) in enumerate(rows, 1):
         with blaming(f"Row {position}"):
             ends = _place(source), _place(target)
-            net.transition(title[0] if title else " → ".join(ends), *ends, rate=rate if rate is not None else "")
+            net.transition(
+                title[0] if title else " → ".join(ends), *ends, rate=rate if rate is not None else ""
+            )
     return net
 
 
 def _place(state: Any) -> str:
-    return state.strip() if isinstance(state, str) else f"s{state:g}" if hasattr(state, "__float__") else str(state)
+    return (
+        state.strip()
+        if isinstance(state, str)
+        else f"s{state:g}"
+        if hasattr(state, "__float__")
+        else str(state)
+    )

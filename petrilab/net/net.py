@@ -454,6 +454,13 @@ def set_outranks(net: Net, name: str, others: Iterable[str]) -> None:
     net._transitions[name] = replace(pairs[0], outranks=tuple(sorted({other.name for other in pairs[1:]})))
 
 
+def unused_name(net: Net, name: str) -> str:
+    """A name for something that an analysis adds to a copy of the net."""
+    while name in net._scope.names or name in net._transitions:
+        name += "'"
+    return name
+
+
 def counting_parameters(net: Net) -> set[str]:
     """The parameters that count tokens or servers, and so take whole values."""
     counts = [part for place in net.places.values() for part in (place.tokens, place.capacity)]

@@ -13,6 +13,7 @@ import numpy as np
 from petrilab.net.elements import MAX_TOKENS
 from petrilab.net.parser import Operation, Tree
 from petrilab.support.kernels import kernel
+from petrilab.support.views import bare
 
 # "count" is internal: it passes a possible number of tokens and turns anything else into NaN.
 _UNARY = ("negative", "not", "abs", "ceil", "floor", "exp", "log", "sqrt", "count")
@@ -163,5 +164,5 @@ def evaluate(tree: Tree, columns: Mapping[str, int], markings: np.ndarray) -> np
     assembler = Assembler(columns)
     assembler.add(tree)
     values = np.empty(len(markings))
-    _run_each(assembler.array(), markings, np.empty(STACK_SIZE), values)
+    _run_each(*bare((assembler.array(), np.ascontiguousarray(markings), np.empty(STACK_SIZE), values)))
     return values

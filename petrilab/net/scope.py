@@ -73,7 +73,9 @@ class Scope:
         if not parsed.names.isdisjoint(self.decisions):
             tree = fold(fold(parsed.tree, self.truths(parsed.names)), self.parameters)
         else:
-            tree = _folded(parsed.text, *(item for name in parsed.names for item in (name, self.parameters.get(name))))
+            tree = _folded(
+                parsed.text, *(item for name in parsed.names for item in (name, self.parameters.get(name)))
+            )
         if not isinstance(tree, Fraction):
             if not names_in(tree):
                 raise PetrilabError(

@@ -8,8 +8,14 @@ from petrilab.support.errors import PetrilabError, unknown
 if TYPE_CHECKING:
     import pandas
 
-# Each module has a CITATION and a function claims().
-PAPERS = {"jenkins_khincha": "Jenkins and Khincha"}
+# Each module has a function claims().
+PAPERS = {
+    "jenkins_khincha": "Jenkins and Khincha",
+    "damchi_sadeh": "Damchi and Sadeh",
+    "dumitrescu": "Dumitrescu",
+    "chojnacki": "Chojnacki",
+    "ramos": "Ramos et al.",
+}
 COLUMNS = ["paper", "item", "published", "computed", "tolerance", "status", "reason", "confirmed"]
 
 
@@ -31,7 +37,7 @@ def reproduce(paper: str | None = None) -> "pandas.DataFrame":
 
     Examples
     --------
-    >>> bool(pl.reproduce("jenkins_khincha")["confirmed"].all())
+    >>> bool(pl.reproduce("ramos")["confirmed"].all())
     True
     """
     import pandas

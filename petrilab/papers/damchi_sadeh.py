@@ -9,7 +9,12 @@ from dataclasses import replace
 
 from petrilab.net.net import Net
 from petrilab.papers.claims import Claim
-from petrilab.protection.relay_testing import RelayData, optimum_test_intervals, relay_indices, relay_testing_model
+from petrilab.protection.relay_testing import (
+    RelayData,
+    optimum_test_intervals,
+    relay_indices,
+    relay_testing_model,
+)
 
 YEAR = 8760
 INFERRED_FAILURE_RATE = 1 / (75 * YEAR)
@@ -30,7 +35,9 @@ SELF_CHECK_TABLE = (
     (0.9, 0.8, 0.997874, 0.001438, 2.082619e-9, 33),
     (0.9, 1.0, 0.998610, 0.000701, 1.592061e-9, 31),
 )
-_INFERRED = "The relays' failure rate (once in 75 years) and the arcs beyond the prose are inferred from these rows."
+_INFERRED = (
+    "The relays' failure rate (once in 75 years) and the arcs beyond the prose are inferred from these rows."
+)
 
 
 def case_study(calendar: bool = False) -> Net:
@@ -47,7 +54,9 @@ def case_study(calendar: bool = False) -> Net:
         monitoring_failure_rate=0.0005 / YEAR,
         common_cause_rate=1e-6,
     )
-    backup = replace(primary, operating_time=1 / 21600, self_check_effectiveness=0.9, monitoring_effectiveness=0)
+    backup = replace(
+        primary, operating_time=1 / 21600, self_check_effectiveness=0.9, monitoring_effectiveness=0
+    )
     return relay_testing_model(
         primary,
         backup,
@@ -65,26 +74,53 @@ def case_study(calendar: bool = False) -> Net:
 
 def routine_case(self_check: float, monitoring: float) -> Net:
     """A row of the table of routine intervals, by the back-up's effectiveness."""
-    return case_study().with_parameters(backup_self_check_effectiveness=self_check, backup_monitoring_effectiveness=monitoring)
+    return case_study().with_parameters(
+        backup_self_check_effectiveness=self_check, backup_monitoring_effectiveness=monitoring
+    )
 
 
 def self_check_case(primary: float, backup: float) -> Net:
     """A row of the table of self-check intervals, where neither relay is monitored."""
-    return routine_case(backup, 0).with_parameters(primary_self_check_effectiveness=primary, primary_monitoring_effectiveness=0)
+    return routine_case(backup, 0).with_parameters(
+        primary_self_check_effectiveness=primary, primary_monitoring_effectiveness=0
+    )
 
 
 def claims() -> list[Claim]:
     """The paper's two result tables, beside ours."""
     found = []
     for first, second, *printed in ROUTINE_TABLE:
-        found += _row(f"Routine test, STb {first:.0%}, MTb {second:.0%}", routine_case(first, second), "routine_interval", printed)
-    misprinted = relay_indices(optimum_test_intervals(routine_case(0.2, 0.7), "routine_interval").net)["unavailability"]
+        found += _row(
+            f"Routine test, STb {first:.0%}, MTb {second:.0%}",
+            routine_case(first, second),
+            "routine_interval",
+            printed,
+        )
+    misprinted = relay_indices(optimum_test_intervals(routine_case(0.2, 0.7), "routine_interval").net)[
+        "unavailability"
+    ]
     reason = "A misprint with one zero too many: the rows beside it, and 1 - P(I), call for 0.001026, which is used above."
-    found.append(Claim("Routine test, STb 20%, MTb 70%: P(III) as printed", 0.0010026, misprinted, "differs", reason, 4e-6))
+    found.append(
+        Claim(
+            "Routine test, STb 20%, MTb 70%: P(III) as printed",
+            0.0010026,
+            misprinted,
+            "differs",
+            reason,
+            4e-6,
+        )
+    )
     endless = not optimum_test_intervals(self_check_case(0, 0), "self_check_interval").interior
-    found.append(Claim("Self-check, STp 0%, STb 0%: no optimum interval", True, endless, "calibrated", _INFERRED))
+    found.append(
+        Claim("Self-check, STp 0%, STb 0%: no optimum interval", True, endless, "calibrated", _INFERRED)
+    )
     for first, second, *printed in SELF_CHECK_TABLE:
-        found += _row(f"Self-check, STp {first:.0%}, STb {second:.0%}", self_check_case(first, second), "self_check_interval", printed)
+        found += _row(
+            f"Self-check, STp {first:.0%}, STb {second:.0%}",
+            self_check_case(first, second),
+            "self_check_interval",
+            printed,
+        )
     return found
 
 
@@ -94,7 +130,23 @@ def _row(title: str, net: Net, interval: str, printed: list[float]) -> list[Clai
     both = [indices["availability"], indices["unavailability"]]
     gap = "The tolerance is what the rebuilt chain is known to leave."
     return [
-        Claim(f"{title}: interval (h)", hours, best.value, "calibrated", f"{_INFERRED} It is printed in whole hours.", 1),
-        Claim(f"{title}: P(I) and P(III)", [available, unavailable], both, "calibrated", f"{_INFERRED} {gap}", 4e-6),
-        Claim(f"{title}: P(V)", secure, indices["security"], "calibrated", f"{_INFERRED} {gap}", 0.004 * secure),
+        Claim(
+            f"{title}: interval (h)",
+            hours,
+            best.value,
+            "calibrated",
+            f"{_INFERRED} It is printed in whole hours.",
+            1,
+        ),
+        Claim(
+            f"{title}: P(I) and P(III)",
+            [available, unavailable],
+            both,
+            "calibrated",
+            f"{_INFERRED} {gap}",
+            4e-6,
+        ),
+        Claim(
+            f"{title}: P(V)", secure, indices["security"], "calibrated", f"{_INFERRED} {gap}", 0.004 * secure
+        ),
     ]

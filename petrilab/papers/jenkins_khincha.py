@@ -6,6 +6,8 @@ The nets are rebuilt from the paper's prose, matrices and tables.
 from collections.abc import Mapping
 from typing import Any
 
+import sympy
+
 from petrilab.behaviour.incidence import incidence_matrix
 from petrilab.behaviour.invariants import invariants
 from petrilab.behaviour.statespace import state_space
@@ -13,11 +15,32 @@ from petrilab.markov.cycles import cycle_method
 from petrilab.markov.steady import steady_state
 from petrilab.net.net import Net
 from petrilab.papers.claims import Claim
+from petrilab.timing.constraints import TimingConstraints, timing_constraints
+from petrilab.timing.cycle_times import cycle_times
+from petrilab.timing.faults import error_token_machine
 
 PRESELECTION = {"t2": 0.9, "t3": 0.1}
 # The paper gives no times. These are illustrative, in milliseconds, and meet its three inequalities.
-SETTINGS = {1: (200, 1000), 2: (20, 40), 3: (40, 60), 4: (10, 20), 5: (50, 100), 6: (100, 300), 7: (300, 350), 8: (2, 5)}
-_PLACES = ("No fault", "Fault sensed", "Relay set", "Fault present", "Trip signal", "Isolated", "Ready to restore", "Relay tripped")
+SETTINGS = {
+    1: (200, 1000),
+    2: (20, 40),
+    3: (40, 60),
+    4: (10, 20),
+    5: (50, 100),
+    6: (100, 300),
+    7: (300, 350),
+    8: (2, 5),
+}
+_PLACES = (
+    "No fault",
+    "Fault sensed",
+    "Relay set",
+    "Fault present",
+    "Trip signal",
+    "Isolated",
+    "Ready to restore",
+    "Relay tripped",
+)
 _TRANSITIONS = (
     ("Fault", [1], [2, 4]),
     ("Relay responds", [2, 3], [5, 8]),
@@ -110,7 +133,7 @@ def timed_scheme() -> Net:
 
 def claims() -> list[Claim]:
     """The paper's numbers and statements, beside ours."""
-    return [*_marked_net_claims(), *_stochastic_claims()]
+    return [*_marked_net_claims(), *_recovery_claims(), *_cycle_claims(), *_stochastic_claims()]
 
 
 def _marked_net_claims() -> list[Claim]:
@@ -144,6 +167,117 @@ def _marked_net_claims() -> list[Claim]:
         Claim("Fig. 2 is proper", True, bool(space.reversible), "reproduced", _EXACT),
         Claim(
             "The relay places p2 and p4 are safe", True, bool(space.safe_in("p2", "p4")), "reproduced", _EXACT
+        ),
+    ]
+
+
+def inequalities() -> list[TimingConstraints]:
+    """The paper's three timing conditions, derived from its nets."""
+    ready = timing_constraints(protected_line(backup=False), never_lasts="p2 > 0 and p3 == 0")
+    graded = timing_constraints(protected_line(), never_fires="t7", assume=ready)
+    blocked = timing_constraints(
+        two_lines(backup=False).without("t21"), never_fires="t22", assume="Tmin11 > 0"
+    )
+    return [ready, graded, blocked]
+
+
+def _formula_claim(
+    item: str, printed: str, inequalities: list[Any], derived: Any, reason: str, exact: bool = True
+) -> Claim:
+    """Two conjunctions of linear inequalities are compared term by term, each as a difference and its strictness."""
+
+    def normal(relations: Any) -> set:
+        return {
+            (sympy.expand(relation.gts - relation.lts), relation.rel_op in ("<", ">"))
+            for relation in relations
+        }
+
+    same = exact and normal(inequalities) == normal(sympy.And.make_args(derived))
+    return Claim(item, printed, str(derived), "reproduced", reason, agrees=same)
+
+
+def _recovery_claims() -> list[Claim]:
+    low, high = (
+        {number: sympy.Symbol(f"T{end}{number}") for number in range(1, 29)} for end in ("min", "max")
+    )
+    ready, graded, blocked = inequalities()
+    alone, backed = (
+        error_token_machine(protected_line(backup, SETTINGS), lose="p2") for backup in (False, True)
+    )
+    stuck = {"p3": 1, "p4": 1}
+    return [
+        _formula_claim(
+            "The relay is ready for the next fault",
+            "Tmax5 <= Tmin3 + Tmin4 + Tmin6 + Tmin1",
+            [high[5] <= low[3] + low[4] + low[6] + low[1]],
+            ready.condition,
+            "Derived, and necessary as well as sufficient, for a fault never to wait a positive time for the relay.",
+            ready.exact,
+        ),
+        _formula_claim(
+            "The back-up waits for the primary",
+            "Tmin7 > Tmax2 + Tmax3 + Tmax4",
+            [low[7] > high[2] + high[3] + high[4]],
+            graded.condition,
+            "Derived, and necessary as well as sufficient, given the first inequality.",
+            graded.exact,
+        ),
+        _formula_claim(
+            "The sound line does not trip",
+            "Tmax18 < min(Tmin14, Tmin22)",
+            [high[18] < low[14], high[18] < low[22]],
+            blocked.condition,
+            "Derived, and necessary as well as sufficient, with faults on line 1 only, some time between them, and "
+            "no back-up acting. As t18 borrows the token of p16, it restarts t14, so t17 must wait Tmax18 longer "
+            "than the second inequality says.",
+            blocked.exact,
+        ),
+        Claim(
+            "Fig. 6: without t7, (p3, p4) is illegal and final",
+            True,
+            stuck in alone.illegal and stuck in alone.final,
+            "reproduced",
+            _EXACT,
+        ),
+        Claim("Fig. 6: without t7 the scheme recovers", False, alone.recoverable, "reproduced", _EXACT),
+        Claim(
+            "Fig. 6: with t7 the scheme recovers",
+            True,
+            backed.recoverable,
+            "calibrated",
+            "Only time bounds the net with t7, and the paper gives no times. Ours are illustrative, and meet its inequalities.",
+        ),
+    ]
+
+
+def _cycle_claims() -> list[Claim]:
+    net = timed_scheme()
+    subnets, z = cycle_times(net).subnets, sympy.symbols("z:9")
+    vectors = [[subnet.invariant.get(name, 0) for name in net.transitions] for subnet in subnets]
+    cycles = "; ".join(" ".join(cycle) for subnet in subnets for cycle in subnet.cycles)
+    rebuilt = "The net is rebuilt from the prose, as the printed matrices are garbled."
+    return [
+        Claim(
+            "Fig. 8: T-invariants",
+            [[1, 1, 0, 1, 0, 1, 0], [1, 0, 1, 0, 1, 0, 1]],
+            vectors,
+            "reproduced",
+            rebuilt,
+        ),
+        Claim(
+            "Fig. 8: transitions of the first invariant",
+            "t1 t4 t6",
+            " ".join(subnets[0].invariant),
+            "differs",
+            "A misprint: the prose leaves out t2, which the printed vector has.",
+        ),
+        Claim("Fig. 9: cycles", "p1 p3 p6; p2 p5; p1 p3 p7; p4 p8", cycles, "reproduced", rebuilt),
+        _formula_claim(
+            "Least time between faults",
+            "z2 + z5 <= z1 + z3 + z6",
+            [z[2] + z[5] <= z[1] + z[3] + z[6]],
+            subnets[0].bound("z1"),
+            _EXACT,
         ),
     ]
 

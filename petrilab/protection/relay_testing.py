@@ -78,7 +78,9 @@ def _check(name: str, value: float) -> None:
     with blaming(name):
         is_time = name.endswith(("time", "duration", "interval"))
         if number(value) < 0 or (is_time and value == 0):
-            raise PetrilabError(f"it must be {'above zero' if is_time else 'zero or more'}, but it is {value}.")
+            raise PetrilabError(
+                f"it must be {'above zero' if is_time else 'zero or more'}, but it is {value}."
+            )
 
 
 def relay_testing_model(
@@ -136,13 +138,23 @@ def relay_testing_model(
     <Net 'relay testing': 21 places, 64 transitions, 128 arcs>
     """
     values = {"routine_interval": routine_interval, "self_check_interval": self_check_interval}
-    values |= {"fault_rate": fault_rate, "repair_time": repair_time, "remote_operating_time": remote_operating_time}
-    values |= {"switching_time": switching_time, "joint_failure_rate": joint_failure_rate, "triple_failure_rate": triple_failure_rate}
+    values |= {
+        "fault_rate": fault_rate,
+        "repair_time": repair_time,
+        "remote_operating_time": remote_operating_time,
+    }
+    values |= {
+        "switching_time": switching_time,
+        "joint_failure_rate": joint_failure_rate,
+        "triple_failure_rate": triple_failure_rate,
+    }
     for role, relay in ("primary", primary), ("backup", backup):
         if not isinstance(relay, RelayData):
             raise PetrilabError(f"The {role} must be a RelayData, not {excerpt(relay)}.")
         values |= {f"{role}_{name}": value for name, value in asdict(relay).items()}
-    values["joint_repair_time"] = max(primary.repair_time, backup.repair_time) if joint_repair_time is None else joint_repair_time
+    values["joint_repair_time"] = (
+        max(primary.repair_time, backup.repair_time) if joint_repair_time is None else joint_repair_time
+    )
     for name, value in values.items():
         _check(name, value)
     net = Net("relay testing", time_unit="h", parameters=values)
@@ -179,10 +191,19 @@ def _circuit_down(rate: str) -> str:
 
 def _relay_rows(own: str, other: str) -> list[tuple[str, str, str]]:
     """The arcs of one relay. Its failures split as in equation 2."""
-    fails, checked, watched = f"{own}_failure_rate", f"{own}_self_check_effectiveness", f"{own}_monitoring_effectiveness"
-    check_down, watch_down = _circuit_down(f"{own}_self_check_failure_rate"), _circuit_down(f"{own}_monitoring_failure_rate")
+    fails, checked, watched = (
+        f"{own}_failure_rate",
+        f"{own}_self_check_effectiveness",
+        f"{own}_monitoring_effectiveness",
+    )
+    check_down, watch_down = (
+        _circuit_down(f"{own}_self_check_failure_rate"),
+        _circuit_down(f"{own}_monitoring_failure_rate"),
+    )
     faulted, isolated, repair = f"fault_{own}_down", f"isolated_{own}_down", f"{own}_in_repair"
-    out_of_service = [f"{own}_{state}" for state in ("in_test", "hidden", "awaits_check", "in_repair", "in_check")]
+    out_of_service = [
+        f"{own}_{state}" for state in ("in_test", "hidden", "awaits_check", "in_repair", "in_check")
+    ]
     return [
         ("normal", f"{own}_hidden", f"{fails} * (1 - {checked} - {watched})"),
         ("normal", f"{own}_hidden", f"{fails} * ({checked} * {check_down} + {watched} * {watch_down})"),
@@ -211,7 +232,9 @@ def _add_routine_tests(net: Net, calendar: bool) -> None:
         for source, target in ("normal", f"{role}_in_test"), (f"{role}_hidden", f"{role}_in_repair"):
             name = f"{source} → {target}"
             if calendar:
-                net.transition(name, [source, f"{role}_due"], target, weight=1, priority=2 if role == "primary" else 1)
+                net.transition(
+                    name, [source, f"{role}_due"], target, weight=1, priority=2 if role == "primary" else 1
+                )
             else:
                 net.transition(name, source, target, rate="1 / routine_interval")
     if calendar:

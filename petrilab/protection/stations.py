@@ -64,7 +64,12 @@ class StationReliability(Displayable):
     def renewal_intensity(self) -> Estimate:
         """Restorations for each year spent in outage: the reciprocal of the mean outage."""
         outage = self.mean_outage
-        return Estimate(*(HOURS_PER_YEAR / hours if hours else math.inf for hours in (outage.mean, outage.high, outage.low)))
+        return Estimate(
+            *(
+                HOURS_PER_YEAR / hours if hours else math.inf
+                for hours in (outage.mean, outage.high, outage.low)
+            )
+        )
 
     @property
     def mean_up_time(self) -> Estimate:
@@ -93,20 +98,39 @@ class StationReliability(Displayable):
 
         rows, result = [], self.simulation
         for name in self.devices:
-            caused, own = result.frequency(f"down by {name}") * HOURS_PER_YEAR, result.throughput(f"{name}_fails") * HOURS_PER_YEAR
+            caused, own = (
+                result.frequency(f"down by {name}") * HOURS_PER_YEAR,
+                result.throughput(f"{name}_fails") * HOURS_PER_YEAR,
+            )
             by_number = caused.mean / (self.failure_intensity.mean or math.nan)
             by_time = result[f"down by {name}"].mean / (self.unavailability.mean or math.nan)
             rows.append((name, own.mean, caused.mean, caused.low, caused.high, by_number, by_time))
-        columns = ["device", "failures_a_year", "outages_a_year", "low", "high", "outage_share", "downtime_share"]
+        columns = [
+            "device",
+            "failures_a_year",
+            "outages_a_year",
+            "low",
+            "high",
+            "outage_share",
+            "downtime_share",
+        ]
         return pandas.DataFrame(rows, columns=columns).set_index("device")
 
     def to_frame(self) -> "pandas.DataFrame":
         """One row an index, with its unit and interval."""
         import pandas
 
-        units = {"failure_intensity": "per year", "mean_outage": "h", "unavailability": "", "renewal_intensity": "per year"}
+        units = {
+            "failure_intensity": "per year",
+            "mean_outage": "h",
+            "unavailability": "",
+            "renewal_intensity": "per year",
+        }
         units |= {"mean_up_time": "h", "first_failure": "h"}
-        rows = [{"index": name.replace("_", " "), "unit": unit} | vars(getattr(self, name)) for name, unit in units.items()]
+        rows = [
+            {"index": name.replace("_", " "), "unit": unit} | vars(getattr(self, name))
+            for name, unit in units.items()
+        ]
         return pandas.DataFrame(rows).set_index("index")
 
     def plot(self) -> Any:
@@ -155,7 +179,9 @@ def station_reliability(
     if options.get("precision") is not None:
         pilot = simulate(builder.net, measures={"down": "down > 0"}, **options)
         options |= {"precision": None, "runs": pilot.runs, "seed": pilot.seed}
-    measures = {f"down by {name}": f"down and cause == {index}" for index, name in enumerate(builder.devices, 1)}
+    measures = {
+        f"down by {name}": f"down and cause == {index}" for index, name in enumerate(builder.devices, 1)
+    }
     result = simulate(builder.net, measures={"down": "down > 0"} | measures, **options)
     net = StationBuilder(builder.devices, structure, parameters, causes=False).net
     return StationReliability(net, tuple(builder.devices), result)

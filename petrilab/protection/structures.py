@@ -18,7 +18,17 @@ _TITLES = {
     "lifetime": ("lifetime", "life", "time to failure"),
     "repair": ("repair", "repair time", "time to repair"),
 }
-_FAMILIES = {item.__name__: item for item in (delays.exponential, delays.gamma, delays.lognormal, delays.truncated_normal, delays.uniform, delays.weibull)}
+_FAMILIES = {
+    item.__name__: item
+    for item in (
+        delays.exponential,
+        delays.gamma,
+        delays.lognormal,
+        delays.truncated_normal,
+        delays.uniform,
+        delays.weibull,
+    )
+}
 
 
 @dataclass(frozen=True)
@@ -32,9 +42,13 @@ class Structure:
     def __post_init__(self) -> None:
         for part in self.parts:
             if not isinstance(part, Structure | str):
-                raise PetrilabError(f"A part of a structure is a device's name or another structure, not {excerpt(part)}.")
+                raise PetrilabError(
+                    f"A part of a structure is a device's name or another structure, not {excerpt(part)}."
+                )
         if self.needed not in range(1, len(self.parts) + 1):
-            raise PetrilabError(f"A structure of {len(self.parts)} parts cannot need {excerpt(self.needed)} of them.")
+            raise PetrilabError(
+                f"A structure of {len(self.parts)} parts cannot need {excerpt(self.needed)} of them."
+            )
 
     def devices(self) -> Iterator[str]:
         """The names in it, from left to right."""
@@ -75,7 +89,13 @@ def k_of_n(k: int, *parts: Structure | str) -> Structure:
     return Structure(parts, k)
 
 
-def standby(main: Structure | str, reserve: Structure | str, *, switch_failure: Value = 0, manual_switching: Any = None) -> Structure:
+def standby(
+    main: Structure | str,
+    reserve: Structure | str,
+    *,
+    switch_failure: Value = 0,
+    manual_switching: Any = None,
+) -> Structure:
     """A block whose reserve is switched in, in no time, when its main part fails, and out when that is repaired.
 
     The reserve does not age or fail while it waits.
@@ -126,15 +146,25 @@ def _delay(cell: Any) -> Any:
         raise PetrilabError(unknown("distribution", match[1], _FAMILIES))
     pairs = (part.partition("=") for part in re.split(r"[,;]\s*(?=[A-Za-z_]+\s*=)", match[2]))
     try:
-        return _FAMILIES[match[1].lower()](**{key.strip().lower(): re.sub(r"(?<=\d),(?=\d)", ".", value) for key, _, value in pairs})  # type: ignore[operator]
+        return _FAMILIES[match[1].lower()](
+            **{key.strip().lower(): re.sub(r"(?<=\d),(?=\d)", ".", value) for key, _, value in pairs}
+        )  # type: ignore[operator]
     except TypeError:
-        raise PetrilabError(f"{match[1]} takes {listing(delays.FAMILIES[match[1].lower()])}, unlike {excerpt(cell)}.") from None
+        raise PetrilabError(
+            f"{match[1]} takes {listing(delays.FAMILIES[match[1].lower()])}, unlike {excerpt(cell)}."
+        ) from None
 
 
 class StationBuilder:
     """Gives each device and block a place for up and one for down. Immediate transitions keep blocks current."""
 
-    def __init__(self, devices: Any, structure: Structure | str | None, parameters: Mapping[str, Number | None] | None, causes: bool) -> None:
+    def __init__(
+        self,
+        devices: Any,
+        structure: Structure | str | None,
+        parameters: Mapping[str, Number | None] | None,
+        causes: bool,
+    ) -> None:
         self.devices = device_table(devices)
         if not isinstance(structure, Structure):
             structure = series(*(self.devices if structure is None else [structure]))
@@ -143,7 +173,9 @@ class StationBuilder:
             if name not in self.devices:
                 raise PetrilabError(f"In the structure, {unknown('device', name, self.devices)}")
             if used.count(name) > 1:
-                raise PetrilabError(f"Device {name!r} stands twice in the structure. Give each unit a name of its own.")
+                raise PetrilabError(
+                    f"Device {name!r} stands twice in the structure. Give each unit a name of its own."
+                )
         self.devices = {name: self.devices[name] for name in used}
         self.net, self.blocks, self.causes = Net("station", time_unit="h", parameters=parameters), 0, causes
         if causes:
@@ -159,7 +191,9 @@ class StationBuilder:
         self.net.place(sound, 1)
         self.net.place(damaged)
         updates = {"cause": list(self.devices).index(part) + 1} if self.causes else None
-        self.net.transition(f"{part}_fails", sound, damaged, reads=service, delay=lifetime, clock="keep", updates=updates)
+        self.net.transition(
+            f"{part}_fails", sound, damaged, reads=service, delay=lifetime, clock="keep", updates=updates
+        )
         self.net.transition(f"{part}_repaired", damaged, sound, delay=repair)
         return damaged
 
@@ -184,7 +218,10 @@ class StationBuilder:
         on_main, on_reserve, stuck = (prefix + name for name in ("on_main", "on_reserve", "switch_stuck"))
         for place in on_main, on_reserve, stuck:
             net.place(place, int(place == on_main))
-        main, reserve = (self._part(part, [*service, side]) for part, side in zip(block.parts, (on_main, on_reserve), strict=True))
+        main, reserve = (
+            self._part(part, [*service, side])
+            for part, side in zip(block.parts, (on_main, on_reserve), strict=True)
+        )
         demand: dict[str, Any] = {"reads": main, "inhibitors": reserve, "priority": priority}
         with blaming("switch_failure is a probability"):
             net.transition(f"{prefix}switch_works", on_main, on_reserve, weight=f"1 - ({failure})", **demand)
@@ -196,7 +233,12 @@ class StationBuilder:
         return f"{on_main} and not {quote(main)} or {on_reserve} and not {quote(reserve)}"
 
 
-def station(devices: Any, structure: Structure | str | None = None, *, parameters: Mapping[str, Number | None] | None = None) -> Net:
+def station(
+    devices: Any,
+    structure: Structure | str | None = None,
+    *,
+    parameters: Mapping[str, Number | None] | None = None,
+) -> Net:
     """Build the net of a station from its devices and their arrangement. Its place ``down`` marks an outage.
 
     A device ages only in service, that is, while every block around it works. Repair renews it, and

@@ -51,7 +51,9 @@ def remove(calendar: Calendar, hole: int, size: int) -> None:
     if hole < size:
         child = 2 * hole + 1
         while child < size:
-            child += child + 1 < size and _before(calendar, calendar.due[child + 1], calendar.heap[child + 1], child)
+            child += child + 1 < size and _before(
+                calendar, calendar.due[child + 1], calendar.heap[child + 1], child
+            )
             _put(calendar, hole, calendar.due[child], calendar.heap[child])
             hole, child = child, 2 * child + 1
         insert(calendar, hole, calendar.due[size], calendar.heap[size])

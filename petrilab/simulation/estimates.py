@@ -1,7 +1,7 @@
 """Estimates with confidence intervals."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import betaincinv, stdtrit
@@ -32,7 +32,11 @@ class Estimate:
     @property
     def precision(self) -> float:
         """Half the interval's width, as a share of the mean."""
-        return (self.high - self.low) / 2 / abs(self.mean) if self.mean and not math.isnan(self.mean) else math.inf
+        return (
+            (self.high - self.low) / 2 / abs(self.mean)
+            if self.mean and not math.isnan(self.mean)
+            else math.inf
+        )
 
     def __contains__(self, value: float) -> bool:
         return bool(self.low <= value <= self.high)
@@ -57,29 +61,31 @@ class Estimator:
         # If none of the trials showed something, a trial shows it with at most this probability.
         self.unseen = -math.expm1(math.log1p(-confidence) / trials)
 
-    def ratio(self, amounts: np.ndarray, sizes: np.ndarray, most: float = math.inf) -> Estimate:
+    def ratio(self, amounts: np.ndarray, sizes: np.ndarray) -> Estimate:
         """The ratio of two totals, with Student's interval by the delta method."""
         amounts, sizes = amounts[(sizes > 0) | (amounts != 0)], sizes[(sizes > 0) | (amounts != 0)]
-        least, count = 0 if (amounts >= 0).all() else -math.inf, len(amounts)
+        least, count = 0.0 if (amounts >= 0).all() else -math.inf, len(amounts)
         mean = float(amounts.sum() / sizes.sum()) if sizes.any() else math.nan
         if count < 2 or math.isnan(mean):
-            return Estimate(mean, least, most)
+            return Estimate(mean, least, math.inf)
         error = math.sqrt(((amounts - mean * sizes) ** 2).sum() * count / (count - 1)) / sizes.sum()
         width = float(error * stdtrit(count - 1, (1 + self.confidence) / 2))
-        return Estimate(mean, max(least, mean - width), max(mean, min(most, mean + width)))
+        return Estimate(mean, max(least, mean - width), mean + width)
 
     def average(self, areas: np.ndarray, sizes: np.ndarray, is_condition: bool = False) -> Estimate:
-        """A time average. One that was always 0, or a condition that always held, gets a bound."""
-        estimate = self.ratio(areas, sizes, 1 if is_condition else math.inf)
-        if not areas.any():
-            return replace(estimate, high=self.unseen)
-        return Estimate(1.0, 1 - self.unseen, 1.0) if is_condition and estimate.low > 1 - 1e-14 else estimate
+        """A time average. If it never varied, an unseen trial is taken to differ by 1 throughout."""
+        return self._widened(self.ratio(areas, sizes), self.unseen, 1 if is_condition else math.inf)
 
     def rate(self, counts: np.ndarray, sizes: np.ndarray) -> Estimate:
-        """Events for each unit of size. If there was none, Poisson's bound."""
-        if counts.any() or not sizes.any():
-            return self.ratio(counts, sizes)
-        return Estimate(0.0, 0.0, float(-math.log1p(-self.confidence) / sizes.sum()))
+        """Events for each unit of size. If there was none, or their number never varied, Poisson's bound."""
+        return self._widened(self.ratio(counts, sizes), float(-math.log1p(-self.confidence) / (sizes.sum() or math.nan)))
+
+    @staticmethod
+    def _widened(estimate: Estimate, margin: float, most: float = math.inf) -> Estimate:
+        mean, low, high = vars(estimate).values()
+        if high - low <= 1e-12 * abs(mean):
+            low, high = mean - margin if mean < 0 else max(0.0, mean - margin), mean + margin
+        return Estimate(min(mean, most), low, min(high, most))
 
     def duration(self, times: np.ndarray, counts: np.ndarray) -> Estimate:
         """Time for each episode. If none ended, the reciprocal of Poisson's bound."""

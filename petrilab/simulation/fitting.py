@@ -88,7 +88,9 @@ class LifetimeFit(Displayable):
     def distribution(self) -> Distribution:
         """The fit as a delay. A normal one is truncated at zero."""
         if self.family == "normal":
-            return delays.truncated_normal(normal_mean=self.parameters["mean"], normal_sd=self.parameters["sd"])
+            return delays.truncated_normal(
+                normal_mean=self.parameters["mean"], normal_sd=self.parameters["sd"]
+            )
         return delays.distribution(self.family, **self.parameters)
 
     @property
@@ -96,8 +98,13 @@ class LifetimeFit(Displayable):
         """Every family that was tried and could be fitted, the best first."""
         import pandas
 
-        rows = [(fit.family, fit.aic, fit.aic - self.aic, fit.log_likelihood, fit._setting) for fit in (self, *self._rivals)]
-        return pandas.DataFrame(rows, columns=["family", "AIC", "behind_best", "log_likelihood", "parameters"]).set_index("family")
+        rows = [
+            (fit.family, fit.aic, fit.aic - self.aic, fit.log_likelihood, fit._setting)
+            for fit in (self, *self._rivals)
+        ]
+        return pandas.DataFrame(
+            rows, columns=["family", "AIC", "behind_best", "log_likelihood", "parameters"]
+        ).set_index("family")
 
     def goodness_of_fit(self, significance: float = 0.05) -> "pandas.DataFrame":
         """Kolmogorov's λ test and Pearson's χ² test, for data with no censoring or late entry.
@@ -114,22 +121,39 @@ class LifetimeFit(Displayable):
 
         data = self._data
         if not data.failed.all() or data.entries.any():
-            raise PetrilabError("These tests need every unit followed from new to failure. Compare with the Kaplan-Meier curve instead.")
+            raise PetrilabError(
+                "These tests need every unit followed from new to failure. Compare with the Kaplan-Meier curve instead."
+            )
         shares, size = self.frozen.cdf(np.repeat(data.times, data.counts.astype(int))), self.units
-        tests = {"Kolmogorov λ": (math.sqrt(size) * stats.kstest(shares, "uniform").statistic, stats.kstwobign)}
+        tests = {
+            "Kolmogorov λ": (math.sqrt(size) * stats.kstest(shares, "uniform").statistic, stats.kstwobign)
+        }
         classes = min(size // 5, math.ceil(2 * size**0.4))
         if (freedom := classes - 1 - len(self.parameters)) > 0:
-            tests["Pearson χ²"] = stats.chisquare(np.histogram(shares, classes, (0, 1))[0]).statistic, stats.chi2(freedom)
-        rows = [(name, value, law.isf(significance), law.sf(value), bool(law.sf(value) < significance)) for name, (value, law) in tests.items()]
-        table = pandas.DataFrame(rows, columns=["test", "statistic", "critical", "p_value", "rejected"]).set_index("test")
+            tests["Pearson χ²"] = (
+                stats.chisquare(np.histogram(shares, classes, (0, 1))[0]).statistic,
+                stats.chi2(freedom),
+            )
+        rows = [
+            (name, value, law.isf(significance), law.sf(value), bool(law.sf(value) < significance))
+            for name, (value, law) in tests.items()
+        ]
+        table = pandas.DataFrame(
+            rows, columns=["test", "statistic", "critical", "p_value", "rejected"]
+        ).set_index("test")
         return table.assign(note="too lenient, as the parameters are fitted")
 
     def to_frame(self) -> "pandas.DataFrame":
         """One row a parameter, with its standard error and interval."""
         import pandas
 
-        rows = [(name, value, self.standard_errors[name], *self.intervals[name]) for name, value in self.parameters.items()]
-        return pandas.DataFrame(rows, columns=["parameter", "estimate", "standard_error", "low", "high"]).set_index("parameter")
+        rows = [
+            (name, value, self.standard_errors[name], *self.intervals[name])
+            for name, value in self.parameters.items()
+        ]
+        return pandas.DataFrame(
+            rows, columns=["parameter", "estimate", "standard_error", "low", "high"]
+        ).set_index("parameter")
 
     def plot(self) -> Any:
         """The fitted survival curves against the Kaplan-Meier curve, as a Matplotlib figure."""
@@ -161,23 +185,44 @@ def _fit(data: LifeData, family: str, confidence: float) -> LifetimeFit | None:
     }[family]
 
     def parameters(point: np.ndarray) -> list[float]:
-        return [float(start + width * x if width else start * np.exp(x)) for start, width, x in zip(starts, widths, point, strict=True)]
+        return [
+            float(start + width * x if width else start * np.exp(x))
+            for start, width, x in zip(starts, widths, point, strict=True)
+        ]
 
     def loss(point: np.ndarray) -> float:
         if not (abs(point) < 200).all() or (family == "lognormal" and abs(parameters(point)[0]) > 600):
             return math.inf
         law, alive, late = _frozen(family, parameters(point)), ~data.failed, data.entries > 0
-        total = counts @ law.logpdf(times) + data.counts[alive] @ law.logsf(data.times[alive]) - data.counts[late] @ law.logsf(data.entries[late])
+        total = (
+            counts @ law.logpdf(times)
+            + data.counts[alive] @ law.logsf(data.times[alive])
+            - data.counts[late] @ law.logsf(data.entries[late])
+        )
         return -total if math.isfinite(total) else math.inf
 
     with np.errstate(all="ignore"):
         size = len(starts)
-        options = {"xatol": 1e-5, "fatol": np.inf, "initial_simplex": np.vstack([np.zeros(size), 0.5 * np.eye(size)]), "maxfev": 1000}
-        point, frame = optimize.minimize(loss, np.zeros(size), method="Nelder-Mead", options=options).x, 1e-3 * np.eye(size)
+        options = {
+            "xatol": 1e-5,
+            "fatol": np.inf,
+            "initial_simplex": np.vstack([np.zeros(size), 0.5 * np.eye(size)]),
+            "maxfev": 1000,
+        }
+        point, frame = (
+            optimize.minimize(loss, np.zeros(size), method="Nelder-Mead", options=options).x,
+            1e-3 * np.eye(size),
+        )
         # Newton's steps polish it. Differences are taken along the axes of the last curvature.
         for _ in range(3):
             slope = np.array([loss(point + a) - loss(point - a) for a in frame.T]) / 2
-            bend = [[loss(point + a + b) - loss(point + a - b) - loss(point - a + b) + loss(point - a - b) for a in frame.T] for b in frame.T]
+            bend = [
+                [
+                    loss(point + a + b) - loss(point + a - b) - loss(point - a + b) + loss(point - a - b)
+                    for a in frame.T
+                ]
+                for b in frame.T
+            ]
             if not np.isfinite(bend).all() or np.linalg.eigvalsh(bend).min() <= 0:
                 return None
             inverse = np.linalg.inv(np.array(bend) / 4)
@@ -187,10 +232,15 @@ def _fit(data: LifeData, family: str, confidence: float) -> LifetimeFit | None:
         if not (decrement < 1e-6 and errors.max() < 100):
             return None
         reach, values = errors * stats.norm.isf((1 - confidence) / 2), parameters(point)
-        scaled = [float(error * (width or value)) for error, width, value in zip(errors, widths, values, strict=True)]
+        scaled = [
+            float(error * (width or value))
+            for error, width, value in zip(errors, widths, values, strict=True)
+        ]
         columns = values, scaled, zip(parameters(point - reach), parameters(point + reach), strict=True)
         named: Any = (dict(zip(FAMILIES[family], column, strict=True)) for column in columns)
-        return LifetimeFit(data, (), family, next(named), next(named), next(named), -float(loss(point)), confidence)
+        return LifetimeFit(
+            data, (), family, next(named), next(named), next(named), -float(loss(point)), confidence
+        )
 
 
 def fit_lifetimes(
@@ -235,7 +285,10 @@ def fit_lifetimes(
     >>> pl.fit_lifetimes([1, 10, 100], "lognormal")
     <Fit of lognormal: log_mean = 2.303, log_sd = 1.88>
     """
-    names = [str(name).lower() for name in (FAMILIES if family is None else [family] if isinstance(family, str) else family)]
+    names = [
+        str(name).lower()
+        for name in (FAMILIES if family is None else [family] if isinstance(family, str) else family)
+    ]
     for name in names or [""]:
         if name not in FAMILIES:
             raise PetrilabError(f"Cannot fit: {unknown('family', name, FAMILIES)}")

@@ -9,7 +9,18 @@ from petrilab.formats.tables import Table, flag, read_table
 from petrilab.support.errors import PetrilabError, blaming
 
 _TITLES = {
-    "time": ("time", "times", "age", "life", "lifetime", "duration", "hours", "years", "time to failure", "ttf"),
+    "time": (
+        "time",
+        "times",
+        "age",
+        "life",
+        "lifetime",
+        "duration",
+        "hours",
+        "years",
+        "time to failure",
+        "ttf",
+    ),
     "event": ("event", "failed", "failure", "status", "observed"),
     "censored": ("censored", "censoring", "suspended", "suspension", "survived", "in service"),
     "entry": ("entry", "entry time", "entry age", "age at entry", "start", "start age", "left truncation"),
@@ -38,10 +49,14 @@ class LifeData(NamedTuple):
             return np.append(0, np.cumsum(self.counts[order]))[np.searchsorted(values[order], ages)]
 
         failures = np.bincount(index, self.counts[self.failed])
-        return ages, np.cumprod(1 - failures / np.maximum(failures, units_below(self.entries) - units_below(self.times)))
+        return ages, np.cumprod(
+            1 - failures / np.maximum(failures, units_below(self.entries) - units_below(self.times))
+        )
 
 
-def read_life_data(source: Any, columns: dict[str, str | None], decimal: str | None, **options: str | None) -> LifeData:
+def read_life_data(
+    source: Any, columns: dict[str, str | None], decimal: str | None, **options: str | None
+) -> LifeData:
     """Read records from a file, a DataFrame, a dictionary of columns, or a list of failure times."""
     is_file = isinstance(source, str | os.PathLike)
     with blaming(str(source) if is_file else "The data"):
@@ -49,10 +64,17 @@ def read_life_data(source: Any, columns: dict[str, str | None], decimal: str | N
             import pandas
 
             try:
-                source = pandas.DataFrame(source if hasattr(source, "keys") and not hasattr(source, "dtype") else {"time": list(source)})
+                source = pandas.DataFrame(
+                    source
+                    if hasattr(source, "keys") and not hasattr(source, "dtype")
+                    else {"time": list(source)}
+                )
             except (TypeError, ValueError):
                 raise PetrilabError("give a file's path, a DataFrame, or a list of times.") from None
-        titles = {role: () if role in ("event", "censored") and (columns["event"] or columns["censored"]) else names for role, names in _TITLES.items()}
+        titles = {
+            role: () if role in ("event", "censored") and (columns["event"] or columns["censored"]) else names
+            for role, names in _TITLES.items()
+        }
         table = read_table(source, titles, columns, **options)
         numbers, size = table.numbers(("time", "entry", "count"), decimal), len(table.rows)
         data = LifeData(
@@ -85,11 +107,24 @@ def _outcomes(table: Table) -> list[bool]:
         # F is a failure beside S or C, but false beside T.
         readings.append(table.flags("event", _OUTCOMES | {"f": "t" not in letters, "s": False, "c": False}))
     if "censored" in table.roles:
-        readings.append([not answer for answer in table.flags("censored", {word: not failed for word, failed in _OUTCOMES.items()})])
+        readings.append(
+            [
+                not answer
+                for answer in table.flags(
+                    "censored", {word: not failed for word, failed in _OUTCOMES.items()}
+                )
+            ]
+        )
     if len(readings) == 2 and readings[0] != readings[1]:
-        raise PetrilabError("its columns of failures and of censoring disagree. Name one, with event= or censored=.")
+        raise PetrilabError(
+            "its columns of failures and of censoring disagree. Name one, with event= or censored=."
+        )
     for column, title in enumerate(() if readings else table.header):
-        answers = {flag(cells[column], _OUTCOMES | {"f": True, "s": False, "c": False}) for _, cells in table.rows}
+        answers = {
+            flag(cells[column], _OUTCOMES | {"f": True, "s": False, "c": False}) for _, cells in table.rows
+        }
         if column not in table.roles.values() and answers == {True, False}:
-            raise PetrilabError(f"column {title!r} may say which units failed. Name it as event= or censored=, or remove it.")
+            raise PetrilabError(
+                f"column {title!r} may say which units failed. Name it as event= or censored=, or remove it."
+            )
     return readings[0] if readings else [True] * len(table.rows)

@@ -11,7 +11,18 @@ from petrilab.net.program import STACK_SIZE, run
 from petrilab.simulation import sampling
 from petrilab.simulation.calendar import NEWER, NONE, OLDER, OWNER, POSITION, RANK, Calendar, insert, remove
 from petrilab.simulation.plan import (
-    DELAYED, FAMILY, FIRST_GATE, FIRST_LINK, FIRST_UPDATE, IMMEDIATE, KEEPS, KIND, MEASURE, PROGRAM, TIE_RANK, Plan,
+    DELAYED,
+    FAMILY,
+    FIRST_GATE,
+    FIRST_LINK,
+    FIRST_UPDATE,
+    IMMEDIATE,
+    KEEPS,
+    KIND,
+    MEASURE,
+    PROGRAM,
+    TIE_RANK,
+    Plan,
 )
 from petrilab.support.kernels import kernel, step
 
@@ -100,7 +111,10 @@ def _stop_clock(world: World, clock: int, keep: bool) -> None:
     world.status[transition, COUNT] -= 1
     if keep:
         world.calendar.left[clock] = world.calendar.due[clocks[clock, POSITION]] - world.now[0]
-        clocks[clock, OLDER], world.status[transition, PAUSED_CLOCK] = world.status[transition, PAUSED_CLOCK], clock
+        clocks[clock, OLDER], world.status[transition, PAUSED_CLOCK] = (
+            world.status[transition, PAUSED_CLOCK],
+            clock,
+        )
     else:
         clocks[clock, OLDER], world.counters[FREE] = world.counters[FREE], clock
     world.counters[RUNNING] -= 1
@@ -113,7 +127,11 @@ def _start_clock(plan: Plan, world: World, transition: int, rate: float) -> int:
     if clock != NONE:
         world.status[transition, PAUSED_CLOCK], delay = clocks[clock, OLDER], world.calendar.left[clock]
     else:
-        clock, family, first = world.counters[FREE], plan.watchers[transition, FAMILY], plan.numbers[transition, 1]
+        clock, family, first = (
+            world.counters[FREE],
+            plan.watchers[transition, FAMILY],
+            plan.numbers[transition, 1],
+        )
         if clock == NONE:
             return NEEDS_CLOCKS
         if plan.watchers[transition, KIND] != DELAYED:
@@ -146,13 +164,20 @@ def _refresh(plan: Plan, world: World, transition: int) -> int:
     value, kind = enabling(plan.rule, transition, world.marking, world.stack), plan.watchers[transition, KIND]
     if abs(value) > 0:
         program = plan.watchers[transition, PROGRAM]
-        value = plan.numbers[transition, 0] if program == NO_PROGRAM else run(plan.programs, program, world.marking, world.stack)
+        value = (
+            plan.numbers[transition, 0]
+            if program == NO_PROGRAM
+            else run(plan.programs, program, world.marking, world.stack)
+        )
     if not value >= 0:
         return UNDEFINED
     before, world.speeds[transition] = world.speeds[transition], value
     if kind == IMMEDIATE:
         if value > 0 and before == 0:
-            world.ready[world.counters[READY]], world.status[transition, SLOT] = transition, world.counters[READY]
+            world.ready[world.counters[READY]], world.status[transition, SLOT] = (
+                transition,
+                world.counters[READY],
+            )
             world.counters[READY] += 1
         elif value == 0 and before > 0:
             world.counters[READY] -= 1
@@ -163,7 +188,9 @@ def _refresh(plan: Plan, world: World, transition: int) -> int:
     wanted = int(value) if kind == DELAYED else int(value > 0)
     kept = wanted if kind == DELAYED or value == before else 0
     while world.status[transition, COUNT] > kept:
-        _stop_clock(world, world.status[transition, NEWEST], kind == DELAYED and plan.watchers[transition, KEEPS] != 0)
+        _stop_clock(
+            world, world.status[transition, NEWEST], kind == DELAYED and plan.watchers[transition, KEEPS] != 0
+        )
     while world.status[transition, COUNT] < wanted:
         outcome = _start_clock(plan, world, transition, value)
         if outcome != GOING:
@@ -275,7 +302,11 @@ def advance(plan: Plan, world: World, until: float, halting: int, last_event: in
     while True:
         while counters[WAITING]:
             watcher = world.queue[counters[WAITING] - 1]
-            outcome = _observe(plan, world, watcher) if plan.watchers[watcher, KIND] == MEASURE else _refresh(plan, world, watcher)
+            outcome = (
+                _observe(plan, world, watcher)
+                if plan.watchers[watcher, KIND] == MEASURE
+                else _refresh(plan, world, watcher)
+            )
             if outcome != GOING:
                 counters[CULPRIT] = watcher
                 return outcome
@@ -313,7 +344,9 @@ def restart(plan: Plan, world: World, number: int) -> None:
     counters, clocks = world.counters, world.calendar.clocks
     sampling.seed_run(world.random, number)
     world.now[0] = 0
-    counters[WAITING] = counters[RUNNING] = counters[READY] = counters[UNSETTLED] = counters[INSTANT] = counters[FREE] = 0
+    counters[WAITING] = counters[RUNNING] = counters[READY] = counters[UNSETTLED] = counters[
+        INSTANT
+    ] = counters[FREE] = 0
     for clock in range(len(clocks)):
         clocks[clock, OLDER] = clock + 1 if clock + 1 < len(clocks) else NONE
     for place in range(len(world.marking)):

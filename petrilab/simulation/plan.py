@@ -59,7 +59,10 @@ class Layout:
         for name, measure in measures.items():
             with blaming(f"Measure {name!r}"):
                 trees.append(compiled.scope.bind(compiled.scope.parse(measure)))
-        self.conditions = [isinstance(tree, Operation) and tree.operator in (*COMPARISONS, "and", "or", "not") for tree in trees]
+        self.conditions = [
+            isinstance(tree, Operation) and tree.operator in (*COMPARISONS, "and", "or", "not")
+            for tree in trees
+        ]
         trees = [self._with_running_sums(tree) for tree in trees]
         self.assembler = Assembler(self.columns, net.registers)
         transitions = list(net.transitions.values())
@@ -69,15 +72,22 @@ class Layout:
         for index, transition in enumerate(transitions):
             watchers[index, :TIE_RANK], numbers[index] = self._timing(transition)
             with blaming(f"Transition {transition.name!r}, updates"):
-                updates += [(registers[name], self.assembler.add(compiled.scope.bind(value))) for name, value in transition.updates]
+                updates += [
+                    (registers[name], self.assembler.add(compiled.scope.bind(value)))
+                    for name, value in transition.updates
+                ]
             watchers[index + 1, FIRST_UPDATE] = len(updates)
         order = sorted(range(len(transitions)), key=lambda index: -transitions[index].priority)
         watchers[order, TIE_RANK] = np.arange(len(order))
         for index, tree in enumerate(trees, len(transitions)):
             watchers[index, [KIND, PROGRAM]] = MEASURE, self.assembler.add(tree)
         variables = self.columns | {name: len(self.columns) + index for name, index in registers.items()}
-        reads = [self._reads(index, transition) for index, transition in enumerate(transitions)] + [names_in(tree) for tree in trees]
-        gates, links, watch_start = self._watch_lists([sorted(map(variables.__getitem__, names)) for names in reads], len(variables), watchers)
+        reads = [self._reads(index, transition) for index, transition in enumerate(transitions)] + [
+            names_in(tree) for tree in trees
+        ]
+        gates, links, watch_start = self._watch_lists(
+            [sorted(map(variables.__getitem__, names)) for names in reads], len(variables), watchers
+        )
         sums = [sum(compiled.initial[compiled.columns[place]] for place in places) for places in self._sums]
         self.plan = Plan(
             self._extended_rule(),
@@ -97,13 +107,17 @@ class Layout:
         """Replace each long sum of places by an extra place, which firings keep up to date."""
         if not isinstance(tree, Operation):
             return tree
-        places = tuple(item for item in tree.operands if isinstance(item, str) and item in self.compiled.columns)
+        places = tuple(
+            item for item in tree.operands if isinstance(item, str) and item in self.compiled.columns
+        )
         operands = tuple(map(self._with_running_sums, tree.operands))
         if tree.operator != "+" or len(places) < _LONG_SUM:
             return Operation(tree.operator, operands)
         name = self._sums.setdefault(places, f"\n{len(self._sums)}")  # No user's name holds a line feed.
         self.columns.setdefault(name, len(self.columns))
-        rest = tuple(item for item in operands if not isinstance(item, str) or item not in self.compiled.columns)
+        rest = tuple(
+            item for item in operands if not isinstance(item, str) or item not in self.compiled.columns
+        )
         return Operation("+", (name, *rest)) if rest else name
 
     def _extended_rule(self) -> Rule:
@@ -111,9 +125,14 @@ class Layout:
         for places, name in self._sums.items():
             for place in places:
                 sums_of.setdefault(self.compiled.columns[place], []).append(self.columns[name])
-        groups = [[row, *([extra, *row[1:]] for extra in sums_of.get(row[0], ()))] for row in rule.changes.tolist()]
+        groups = [
+            [row, *([extra, *row[1:]] for extra in sums_of.get(row[0], ()))] for row in rule.changes.tolist()
+        ]
         starts = np.cumsum([0, *map(len, groups)], dtype=np.int64)[rule.change_start]
-        return rule._replace(change_start=starts, changes=np.array([row for group in groups for row in group], np.int64).reshape(-1, 3))
+        return rule._replace(
+            change_start=starts,
+            changes=np.array([row for group in groups for row in group], np.int64).reshape(-1, 3),
+        )
 
     def _timing(self, transition: Transition) -> tuple[tuple[int, ...], tuple[float, ...]]:
         scope, delay = self.compiled.scope, (sampling.FIXED, 0.0, 0.0)
@@ -123,13 +142,22 @@ class Layout:
                 "so it cannot be simulated. Give it a rate=, a weight=, or a delay= such as uniform(low, high)."
             )
         if transition.delay is None:
-            kind, tree = IMMEDIATE if transition.kind == "immediate" else EXPONENTIAL, speed(scope, transition)
+            kind, tree = (
+                IMMEDIATE if transition.kind == "immediate" else EXPONENTIAL,
+                speed(scope, transition),
+            )
         else:
             kind, tree = DELAYED, busy_servers(scope, transition)
             with blaming(f"Transition {transition.name!r}, delay"):
                 given = transition.delay
-                delay = self._sampler(given) if isinstance(given, Distribution) else (sampling.FIXED, float(scope.constant(given)), 0)
-        program, constant = (NO_PROGRAM, float(tree)) if isinstance(tree, Fraction) else (self.assembler.add(tree), 0)
+                delay = (
+                    self._sampler(given)
+                    if isinstance(given, Distribution)
+                    else (sampling.FIXED, float(scope.constant(given)), 0)
+                )
+        program, constant = (
+            (NO_PROGRAM, float(tree)) if isinstance(tree, Fraction) else (self.assembler.add(tree), 0)
+        )
         return (kind, program, delay[0], transition.clock == "keep"), (constant, *delay[1:])
 
     def _sampler(self, delay: Distribution) -> tuple[int, float, float]:
@@ -141,7 +169,9 @@ class Layout:
                 return sampling.WEIBULL, 1 / shape, scale
             case "lognormal", mean, deviation:
                 return sampling.LOGNORMAL, mean, deviation
-            case "truncated_normal", mean, deviation if mean > -deviation:  # Otherwise most draws are rejected.
+            case "truncated_normal", mean, deviation if (
+                mean > -deviation
+            ):  # Otherwise most draws are rejected.
                 return sampling.NORMAL, mean, deviation
             case "gamma", shape, scale:
                 return sampling.GAMMA, shape, scale
@@ -158,12 +188,17 @@ class Layout:
         net, rule = self.compiled.net, self.compiled.rule
         names = set(element_names(transition))
         names |= {inner for name in names & net.decisions.keys() for inner in net.decisions[name].value.names}
-        names |= {self.compiled.places[place] for place in rule.tests[rule.test_start[index] : rule.test_start[index + 1], 0]}
+        names |= {
+            self.compiled.places[place]
+            for place in rule.tests[rule.test_start[index] : rule.test_start[index + 1], 0]
+        }
         if rule.guard[index] != NO_PROGRAM:
             names |= {arc.place for arc in transition.arcs}
         return {name for name in names if name in net.places or name in net.registers}
 
-    def _watch_lists(self, reads: list[list[int]], variables: int, watchers: np.ndarray) -> tuple[list, list, np.ndarray]:
+    def _watch_lists(
+        self, reads: list[list[int]], variables: int, watchers: np.ndarray
+    ) -> tuple[list, list, np.ndarray]:
         rule, transitions = self.compiled.rule, len(self.compiled.transitions)
         counts = np.bincount([variable for row in reads for variable in row], minlength=variables)
         watch_start = np.cumsum([0, *counts], dtype=np.int64)

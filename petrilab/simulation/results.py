@@ -36,7 +36,7 @@ class Simulation(Displayable):
 
     Examples
     --------
-    >>> result = pl.simulate(relay, horizon=1e8, runs=50, seed=1, measures={"down": "failed > 0"})
+    >>> result = pl.simulate(relay, horizon=1e8, runs=50, seed=2, measures={"down": "failed > 0"})
     >>> 8760 in result.duration("down"), 1e6 in result.first("down")
     (True, True)
     """
@@ -105,7 +105,9 @@ class Simulation(Displayable):
         It is the time in such episodes, divided by the number that ended.
         """
         held = self._column(measure, _HELD)
-        return self._estimator.duration(held if holding else self._time - held, self._column(measure, _ENDS if holding else _STARTS))
+        return self._estimator.duration(
+            held if holding else self._time - held, self._column(measure, _ENDS if holding else _STARTS)
+        )
 
     def episodes(self, measure: str, holding: bool = True) -> np.ndarray:
         """The lengths of those episodes that were completed, or of a random 10,000 of them."""
@@ -138,7 +140,9 @@ class Simulation(Displayable):
             raise PetrilabError("A curve needs the times at which to sample. Give simulate times=[...].")
         index = self._index(measure)
         estimates = [
-            self._estimator.proportion(sums.sum(), self.runs) if self._job.layout.conditions[index] else self._estimator.average(sums, self._runs)
+            self._estimator.proportion(sums.sum(), self.runs)
+            if self._job.layout.conditions[index]
+            else self._estimator.average(sums, self._runs)
             for sums in self._harvest.rows.curves[:, :, index].T
         ]
         return pandas.DataFrame(map(vars, estimates), index=pandas.Index(self._times, name="time"))
@@ -156,10 +160,16 @@ class Simulation(Displayable):
         vector, registers, fired = compiled.initial, compiled.registers, rows[:, 1].astype(int).tolist()
         states = [(vector, registers)]
         for transition in fired:
-            vector, registers = compiled.successors(vector, registers)[transition], compiled.updated(transition, vector, registers)
+            vector, registers = (
+                compiled.successors(vector, registers)[transition],
+                compiled.updated(transition, vector, registers),
+            )
             states.append((vector, registers))
         markings = tuple(compiled.marking(tokens) for tokens, _ in states)
-        values = {name: tuple(float(state[1][index]) for state in states) for index, name in enumerate(compiled.net.registers)}
+        values = {
+            name: tuple(float(state[1][index]) for state in states)
+            for index, name in enumerate(compiled.net.registers)
+        }
         return TimedRun(self.net, compiled.names(fired), tuple(rows[:, 0].tolist()), markings, end, values)
 
     def to_frame(self) -> "pandas.DataFrame":
@@ -172,8 +182,16 @@ class Simulation(Displayable):
         """
         import pandas
 
-        groups = {"measure": {name: self[name] for name in self.measures}, "tokens": self.tokens, "throughput": self.throughputs}
-        return pandas.DataFrame({"kind": kind, "name": name} | vars(item) for kind, group in groups.items() for name, item in group.items())
+        groups = {
+            "measure": {name: self[name] for name in self.measures},
+            "tokens": self.tokens,
+            "throughput": self.throughputs,
+        }
+        return pandas.DataFrame(
+            {"kind": kind, "name": name} | vars(item)
+            for kind, group in groups.items()
+            for name, item in group.items()
+        )
 
     def plot(self, *measures: str) -> Any:
         """The curves of some measures (by default all) with their intervals, as a Matplotlib figure."""
@@ -196,7 +214,9 @@ class Simulation(Displayable):
 
     def _index(self, measure: str) -> int:
         if measure not in self._job.names:
-            raise PetrilabError(f"In this simulation, {unknown('measure', measure, self._job.names)} Name it in measures=.")
+            raise PetrilabError(
+                f"In this simulation, {unknown('measure', measure, self._job.names)} Name it in measures=."
+            )
         return self._job.names.index(measure)
 
     def _column(self, measure: str, column: int) -> np.ndarray:
@@ -204,4 +224,6 @@ class Simulation(Displayable):
 
     def _firings(self, transition: str) -> np.ndarray:
         compiled = self._job.layout.compiled
-        return self._harvest.rows.firings[:, compiled.transitions.index(find_transition(compiled.net, transition).name)]
+        return self._harvest.rows.firings[
+            :, compiled.transitions.index(find_transition(compiled.net, transition).name)
+        ]

@@ -18,6 +18,7 @@ from petrilab.simulation.loop import AREA, EVENTS, FIRST, SPELL, VALUE, World, a
 from petrilab.simulation.plan import Layout, Plan
 from petrilab.support.errors import LimitError, PetrilabError, listing
 from petrilab.support.kernels import kernel
+from petrilab.support.views import bare
 
 MAX_EPISODES = 10_000
 MAX_CLOCKS = 10_000_000
@@ -62,7 +63,13 @@ class Job:
     def empty_rows(self, groups: int) -> Rows:
         """Room for the totals of some groups."""
         rows, plan = groups * int(np.isin(self.actions, (END_BATCH, END_RUN)).sum()), self.layout.plan
-        shapes = (2,), (len(plan.initial),), (len(plan.numbers),), (len(self.names), 6), (int((self.actions >= 0).sum()), len(self.names))
+        shapes = (
+            (2,),
+            (len(plan.initial),),
+            (len(plan.numbers),),
+            (len(self.names), 6),
+            (int((self.actions >= 0).sum()), len(self.names)),
+        )
         return Rows(*(np.zeros((rows, *shape)) for shape in shapes))
 
 
@@ -88,7 +95,9 @@ def _run_group(plan: Plan, world: World, job: tuple, rows: Rows, cursor: np.ndar
         rows.totals[row, TIME] += share * (now - world.now[1])
         world.now[1] = now
         for place in range(len(world.marking)):
-            rows.tokens[row, place] += share * (world.areas[place, 0] + world.marking[place] * (now - world.areas[place, 1]))
+            rows.tokens[row, place] += share * (
+                world.areas[place, 0] + world.marking[place] * (now - world.areas[place, 1])
+            )
             world.areas[place, 0], world.areas[place, 1] = 0.0, now
         for transition in range(len(world.firings)):
             rows.firings[row, transition] += share * world.firings[transition]
@@ -145,7 +154,12 @@ class _Worker:
             watching=job.layout.watching.copy(),
             watch_end=job.layout.watch_end.copy(),
             link_at=integers(len(plan.links) + 160),
-            calendar=Calendar(*(np.zeros((transitions + 1, *shape), kind) for shape, kind in (((), float), ((), np.int64), ((5,), np.int64), ((), float)))),
+            calendar=Calendar(
+                *(
+                    np.zeros((transitions + 1, *shape), kind)
+                    for shape, kind in (((), float), ((), np.int64), ((5,), np.int64), ((), float))
+                )
+            ),
             stocks=np.zeros((stocks, _STOCK)),
             stock_left=integers(stocks),
             areas=np.zeros((len(plan.initial), 2)),
@@ -156,17 +170,32 @@ class _Worker:
             trace=np.zeros((trace, 2)),
         )
         self.world.random[5] = np.random.SeedSequence(job.seed).generate_state(1, np.uint64)[0]
+        self._make_views()
 
-    def run(self, first: int, count: int, rows: Rows, row: int, stop: threading.Event | None, most_events: int = 2**62) -> None:
+    def _make_views(self) -> None:
+        self.views = bare((self.plan, self.world, (self.job.times, self.job.actions, self.job.halting)))
+
+    def run(
+        self,
+        first: int,
+        count: int,
+        rows: Rows,
+        row: int,
+        stop: threading.Event | None,
+        most_events: int = 2**62,
+    ) -> None:
         """Make one group of runs."""
         job, world = self.job, self.world
         world.watching[:], world.watch_end[:] = job.layout.watching, job.layout.watch_end
         world.status[:] = world.stock_left[:] = 0
         cursor, refills = np.array([first, first + count, -1, row, row], np.int64), [0] * len(world.stocks)
-        stride = max(1000, 2**24 // (32 + len(self.plan.programs) + len(self.plan.rule.programs) + len(world.status) // 4))
+        stride = max(
+            1000,
+            2**24 // (32 + len(self.plan.programs) + len(self.plan.rule.programs) + len(world.status) // 4),
+        )
         while not (stop is not None and stop.is_set()) and world.counters[EVENTS] < most_events:
             last_event = min(world.counters[EVENTS] + stride, most_events + len(world.status))
-            outcome = _run_group(self.plan, world, (job.times, job.actions, job.halting), rows, cursor, last_event)
+            outcome = _run_group(*self.views, rows, cursor, last_event)
             if outcome == _DONE:
                 return
             if outcome == loop.NEEDS_STOCK:
@@ -184,14 +213,18 @@ class _Worker:
         kept = thinned(world.episodes[: world.counters[loop.EPISODES]])
         world.episodes[: len(kept)], world.counters[loop.EPISODES] = kept, len(kept)
         series, counts = np.unique(kept[:, 1].astype(int), return_counts=True)
-        world.thresholds[series[counts == MAX_EPISODES]] = kept[np.cumsum(counts)[counts == MAX_EPISODES] - 1, 0]
+        world.thresholds[series[counts == MAX_EPISODES]] = kept[
+            np.cumsum(counts)[counts == MAX_EPISODES] - 1, 0
+        ]
         return kept
 
     def _restock(self, group: int, refills: list[int]) -> None:
         stock = int(self.plan.numbers[self.world.counters[loop.CULPRIT], 1])
         size = min(_STOCK, 32 * 4 ** min(refills[stock], 4))
         random = np.random.default_rng([self.job.seed, group, stock, refills[stock]])
-        self.world.stocks[stock, :size] = np.maximum(self.job.layout.stocked[stock].rvs(size=size, random_state=random), 0)
+        self.world.stocks[stock, :size] = np.maximum(
+            self.job.layout.stocked[stock].rvs(size=size, random_state=random), 0
+        )
         self.world.stock_left[stock], refills[stock] = size, refills[stock] + 1
 
     def _add_clocks(self) -> None:
@@ -199,11 +232,14 @@ class _Worker:
         size = len(calendar.due)
         if size >= MAX_CLOCKS:
             name = self.job.layout.compiled.transitions[self.world.counters[loop.CULPRIT]]
-            raise LimitError(f"Transition {name!r} needs more than the limit of {MAX_CLOCKS:,} clocks, one for each busy server.")
+            raise LimitError(
+                f"Transition {name!r} needs more than the limit of {MAX_CLOCKS:,} clocks, one for each busy server."
+            )
         for array in calendar:
             array.resize((2 * size, *array.shape[1:]), refcheck=False)
         calendar.clocks[size:, OLDER] = np.append(np.arange(size + 1, 2 * size), NONE)
         self.world.counters[loop.FREE] = size
+        self._make_views()
 
     def _failure(self, outcome: int) -> PetrilabError:
         world, compiled = self.world, self.job.layout.compiled
@@ -213,13 +249,15 @@ class _Worker:
             return compiled.too_many_tokens(int(np.argmax(marking)))
         if outcome == loop.ENDLESS:
             before, world.counters[loop.INSTANT] = world.firings.copy(), 0
-            advance(self.plan, world, world.now[0], self.job.halting, world.counters[EVENTS] + 10_000)
+            advance(*self.views[:2], world.now[0], self.job.halting, world.counters[EVENTS] + 10_000)
             return LimitError(
                 f"An endless loop in zero time: {where}, {listing(compiled.names(np.flatnonzero(world.firings > before)))} "
                 f"fired over {loop.MAX_INSTANT_FIRINGS:,} times, the limit. Give one of them a delay, or the loop a way out."
             )
         if culprit >= len(compiled.transitions):
-            return PetrilabError(f"Measure {self.job.names[culprit - len(compiled.transitions)]!r} has no value {where}.")
+            return PetrilabError(
+                f"Measure {self.job.names[culprit - len(compiled.transitions)]!r} has no value {where}."
+            )
         return PetrilabError(
             f"Transition {compiled.transitions[culprit]!r} cannot be evaluated {where}: its rate or weight is "
             "negative, or a guard, arc weight or update is undefined."

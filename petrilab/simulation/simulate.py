@@ -25,12 +25,30 @@ _GROUPS = 256
 _REMOTE_TASKS = 64
 
 
-def _job(net: Net, measures: dict[str, Value], seed: int, horizon: float, warmup: float, runs: int, times: np.ndarray, halting: int) -> Job:
+def _job(
+    net: Net,
+    measures: dict[str, Value],
+    seed: int,
+    horizon: float,
+    warmup: float,
+    runs: int,
+    times: np.ndarray,
+    halting: int,
+) -> Job:
     ends = np.linspace(warmup, horizon, BATCHES + 1)[1:-1] if runs == 1 else []
     checkpoints = [(time, index) for index, time in enumerate(times)] + [(warmup, DISCARD)] * (warmup > 0)
-    checkpoints = sorted([*checkpoints, *((time, END_BATCH) for time in ends), (horizon, END_RUN)], key=lambda item: item[0])
+    checkpoints = sorted(
+        [*checkpoints, *((time, END_BATCH) for time in ends), (horizon, END_RUN)], key=lambda item: item[0]
+    )
     moments, actions = zip(*checkpoints, strict=True)
-    return Job(Layout(net, measures), tuple(measures), seed, np.array(moments, float), np.array(actions, np.int64), halting)
+    return Job(
+        Layout(net, measures),
+        tuple(measures),
+        seed,
+        np.array(moments, float),
+        np.array(actions, np.int64),
+        halting,
+    )
 
 
 def _harvest(job: Job, first: int, count: int, workers: int, executor: Executor | None) -> list[Harvest]:
@@ -51,14 +69,18 @@ def _harvest(job: Job, first: int, count: int, workers: int, executor: Executor 
 
 def _merged(parts: list[Harvest]) -> Harvest:
     rows = Rows(*map(np.concatenate, zip(*(part.rows for part in parts), strict=True)))
-    return Harvest(rows, thinned(np.concatenate([part.episodes for part in parts])), sum(part.events for part in parts))
+    return Harvest(
+        rows, thinned(np.concatenate([part.episodes for part in parts])), sum(part.events for part in parts)
+    )
 
 
 def _checked(name: str, value: object, low: float, high: float, closed: bool = False) -> float:
     with blaming(f"{name}="):
         if not (low <= number(value) < high and (closed or value != low)):
             top = "" if high == math.inf else f" and below {high:g}"
-            raise PetrilabError(f"it must be {'at least' if closed else 'above'} {low:g}{top}, not {excerpt(value)}.")
+            raise PetrilabError(
+                f"it must be {'at least' if closed else 'above'} {low:g}{top}, not {excerpt(value)}."
+            )
     return float(value)  # type: ignore[arg-type]
 
 
@@ -121,13 +143,20 @@ def simulate(
     <Simulation of 'relay': 50 runs to time 1e+08, seed 1>
     """
     horizon, runs = _checked("horizon", horizon, 0, math.inf), check_limit("runs", runs)
-    warmup, confidence = _checked("warmup", warmup, 0, horizon, closed=True), _checked("confidence", confidence, 0, 1)
+    warmup, confidence = (
+        _checked("warmup", warmup, 0, horizon, closed=True),
+        _checked("confidence", confidence, 0, 1),
+    )
     if seed is not None and (not isinstance(seed, int | np.integer) or seed < 0):
         raise PetrilabError(f"seed= must be a whole number of zero or more, not {excerpt(seed)}.")
     seed = secrets.randbits(32) if seed is None else int(seed)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     workers = check_limit("workers", cores if workers is None else workers)
-    named = dict(measures) if isinstance(measures, Mapping) else {text: text for text in ([measures] if isinstance(measures, str) else measures)}
+    named = (
+        dict(measures)
+        if isinstance(measures, Mapping)
+        else {text: text for text in ([measures] if isinstance(measures, str) else measures)}
+    )
     if until is not None:
         named.setdefault(until, until)
     moments = np.empty(0) if times is None else np.atleast_1d(as_times(times))
@@ -138,19 +167,32 @@ def simulate(
     if precision is not None and not named:
         raise PetrilabError("precision= needs the measures that are to reach it. Name them in measures=.")
     target = math.inf if precision is None else _checked("precision", precision, 0, math.inf)
-    job = _job(net, named, seed, horizon, warmup, runs, moments, -1 if until is None else list(named).index(until))
+    job = _job(
+        net, named, seed, horizon, warmup, runs, moments, -1 if until is None else list(named).index(until)
+    )
     harvest, done, limit = [], 0, check_limit("max_runs", max_runs)
     while True:
         harvest = [_merged(harvest + _harvest(job, done, runs - done, workers, executor))]
-        result, done = Simulation(job, harvest[0], moments, tuple(named), horizon, warmup, confidence, seed), runs
+        result, done = (
+            Simulation(job, harvest[0], moments, tuple(named), horizon, warmup, confidence, seed),
+            runs,
+        )
         if precision is None:
             return result
-        reached = {name: result[name].precision for name in named} if until is None else {until: result.first(until).precision}
+        reached = (
+            {name: result[name].precision for name in named}
+            if until is None
+            else {until: result.first(until).precision}
+        )
         worst = max(reached, key=reached.__getitem__)
         if reached[worst] <= target:
             return result
         if done >= limit:
-            found = "has too few events to estimate" if reached[worst] == math.inf else f"is within {reached[worst]:.2%} only"
+            found = (
+                "has too few events to estimate"
+                if reached[worst] == math.inf
+                else f"is within {reached[worst]:.2%} only"
+            )
             warnings.warn(f"After max_runs={limit:,} runs, measure {worst!r} {found}.", stacklevel=2)
             return result
         runs = min(limit, math.ceil(done * min(10, max(1.25, 1.1 * (reached[worst] / target) ** 2))))

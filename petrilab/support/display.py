@@ -10,5 +10,8 @@ class Displayable:
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, str]:
         return import_module("petrilab.view.render").mimebundle(self)
 
+    def _report(self) -> str:
+        return import_module("petrilab.view.report").report(self)
+
     def _plot(self, **options: Any) -> Any:
-        return import_module("petrilab.view.plots").plot(self, **options)
+        return import_module("petrilab.view.render").plot(self, **options)

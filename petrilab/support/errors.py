@@ -78,7 +78,9 @@ def as_times(times: object) -> Any:
     except (TypeError, ValueError):
         array = np.array(np.nan)
     if array.ndim > 1 or not array.size or not (np.isfinite(array) & (array >= 0)).all():
-        raise PetrilabError(f"Expected one time or a list of them, finite and zero or more, not {excerpt(times)}.")
+        raise PetrilabError(
+            f"Expected one time or a list of them, finite and zero or more, not {excerpt(times)}."
+        )
     return array
 
 

@@ -19,7 +19,18 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Files whose kernels are called from kernels in other files. Numba watches only a kernel's own
 # file, so without this stamp an edit to the firing rule would leave stale callers in the cache.
-_SHARED_SOURCES = ("support/kernels.py", "net/program.py", "net/firing.py", "behaviour/packing.py", "timing/clocks.py", "simulation/calendar.py", "simulation/loop.py", "simulation/plan.py", "simulation/sampling.py")
+_SHARED_SOURCES = (
+    "support/kernels.py",
+    "support/views.py",
+    "net/program.py",
+    "net/firing.py",
+    "behaviour/packing.py",
+    "timing/clocks.py",
+    "simulation/calendar.py",
+    "simulation/loop.py",
+    "simulation/plan.py",
+    "simulation/sampling.py",
+)
 _PACKAGE = Path(__file__).parent.parent
 _STAMP = hashlib.sha256(b"".join((_PACKAGE / name).read_bytes() for name in _SHARED_SOURCES)).hexdigest()
 
@@ -44,10 +55,10 @@ def step(function: Function) -> Function:
 
 @intrinsic
 def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """Start loading ``array[index]`` into the processor's cache, without waiting for it."""
+    """Start loading an item of a bare view into the processor's cache, without waiting for it."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        data = builder.extract_value(arguments[0], 0)
         pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
         address = builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
         prototype = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])

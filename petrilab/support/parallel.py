@@ -8,7 +8,9 @@ from petrilab.support.errors import PetrilabError, excerpt
 from petrilab.support.progress import progress
 
 
-def run_in_order(executor: Executor, function: Callable[..., Any], tasks: Sequence[tuple], description: str) -> list:
+def run_in_order(
+    executor: Executor, function: Callable[..., Any], tasks: Sequence[tuple], description: str
+) -> list:
     """Each task's result, in the order of the tasks. An error or an interrupt cancels those still waiting."""
     if hasattr(executor, "get_executor"):  # A Dask client.
         executor = executor.get_executor(pure=False)
@@ -19,7 +21,9 @@ def run_in_order(executor: Executor, function: Callable[..., Any], tasks: Sequen
         futures += [executor.submit(function, *task) for task in tasks]
         with progress(description, "tasks") as report:
             for done, future in enumerate(futures):
-                while not wait([future], timeout=0.2).done:  # On Windows a wait with no end cannot be interrupted.
+                while not wait(
+                    [future], timeout=0.2
+                ).done:  # On Windows a wait with no end cannot be interrupted.
                     report(done)
                 future.result()
         return [future.result() for future in futures]

@@ -67,7 +67,9 @@ class StateClasses(StateSpace):
         Yes. 'backup' can fire, giving (backup_tripped), after fault → backup.
         """
         graph = self._graph
-        own = graph.fired == graph.compiled.transitions.index(find_transition(graph.compiled.net, transition).name)
+        own = graph.fired == graph.compiled.transitions.index(
+            find_transition(graph.compiled.net, transition).name
+        )
         if not own.any():
             return Verdict(False, f"{transition!r} can never fire.")
         edge = int(np.argmax(own))
@@ -87,7 +89,10 @@ class StateClasses(StateSpace):
         if names is None:
             raise PetrilabError(f"This verdict has no run to time: {witness!r}")
         compiled = self._graph.compiled
-        names = [find_transition(compiled.net, name).name for name in ([names] if isinstance(names, str) else names)]  # type: ignore[union-attr]
+        names = [
+            find_transition(compiled.net, name).name
+            for name in ([names] if isinstance(names, str) else names)
+        ]  # type: ignore[union-attr]
         run = schedule(self._classes.net, [compiled.transitions.index(name) for name in names])
         if run is None:
             raise PetrilabError(f"No timing lets the net fire {describe_run(names)}.")
@@ -122,7 +127,9 @@ class StateClasses(StateSpace):
         """
         free = explore(CompiledNet(untimed(self.net)), max_states, partial=True)
         reached = {row.tobytes() for row in self._classes.markings}
-        markings = [free.compiled.marking(row) for row in free.vectors(slice(None)) if row.tobytes() not in reached]
+        markings = [
+            free.compiled.marking(row) for row in free.vectors(slice(None)) if row.tobytes() not in reached
+        ]
         never = properties.dead_transitions(free)
         transitions = tuple(name for name in self.dead_transitions if name not in never)
         return RuledOut(transitions, markings, free.expanded == free.size)
@@ -146,12 +153,16 @@ class StateClasses(StateSpace):
 
         return {
             name: Interval(time(low), None if high >= ENDLESS else time(high), not low & 1, not high & 1)
-            for name, low, (high, *_) in zip(net.compiled.names(situation.enabled), matrix[0][1:], matrix[1:], strict=True)
+            for name, low, (high, *_) in zip(
+                net.compiled.names(situation.enabled), matrix[0][1:], matrix[1:], strict=True
+            )
         }
 
     @property
     def _size(self) -> str:
-        return f"{plural(self.classes, 'class')}, {plural(self.states, 'marking')}, {plural(self.edges, 'edge')}"
+        return (
+            f"{plural(self.classes, 'class')}, {plural(self.states, 'marking')}, {plural(self.edges, 'edge')}"
+        )
 
 
 def state_classes(net: Net, *, max_states: int = MAX_CLASSES) -> StateClasses:

@@ -54,7 +54,9 @@ def _scaled(item: Inequality) -> list[Fraction]:
 def relation(item: Inequality, symbols: Sequence[str]) -> Any:
     """An inequality in SymPy, with no minus sign, and the side with fewer terms first."""
     terms = list(zip(map(sympy.Rational, _scaled(item)), [1, *map(sympy.Symbol, symbols)], strict=True))
-    large, small = (sympy.Add(*(sign * factor * name for factor, name in terms if sign * factor > 0)) for sign in (1, -1))
+    large, small = (
+        sympy.Add(*(sign * factor * name for factor, name in terms if sign * factor > 0)) for sign in (1, -1)
+    )
 
     def length(side: Any) -> float:
         return len(sympy.Add.make_args(side)) if side.free_symbols else float("inf")
@@ -71,5 +73,8 @@ def formula(clauses: Iterable[Clause], symbols: Sequence[str]) -> Any:
 
 def margin(item: Inequality, values: Mapping[str, Fraction]) -> tuple[Fraction, bool]:
     """By how much the greater side exceeds the lesser, and whether the inequality holds."""
-    slack = sum((factor * value for factor, value in zip(_scaled(item), [1, *values.values()], strict=True)), Fraction(0))
+    slack = sum(
+        (factor * value for factor, value in zip(_scaled(item), [1, *values.values()], strict=True)),
+        Fraction(0),
+    )
     return slack, slack > 0 or (slack == 0 and not item.strict)

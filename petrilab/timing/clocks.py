@@ -15,6 +15,7 @@ from petrilab.net.net import Net, require_net
 from petrilab.net.parser import Tree
 from petrilab.support.errors import PetrilabError, blaming, listing
 from petrilab.support.kernels import kernel, step
+from petrilab.support.views import bare
 
 FRESH = -1
 UNDEFINED, TOO_MANY_TOKENS = -1, -2
@@ -43,7 +44,9 @@ def may_fire(clocks: Clocks, transition: int, enabled: np.ndarray, count: int) -
 
 
 @kernel
-def find_enabled(rule: Rule, clocks: Clocks, marking: np.ndarray, stack: np.ndarray, enabled: np.ndarray) -> int:
+def find_enabled(
+    rule: Rule, clocks: Clocks, marking: np.ndarray, stack: np.ndarray, enabled: np.ndarray
+) -> int:
     """List the enabled transitions and return their number, or UNDEFINED with the culprit first."""
     count = 0
     for index in range(len(clocks.alive)):
@@ -136,9 +139,11 @@ class TimeNet:
         fold = self.compiled.scope.fold
         self.earliest: list[Tree] = [fold(expression(interval.earliest)) for interval in self.intervals]
         self.latest: list[Tree | None] = [
-            None if interval.latest is None else fold(expression(interval.latest)) for interval in self.intervals
+            None if interval.latest is None else fold(expression(interval.latest))
+            for interval in self.intervals
         ]
         self.clocks = self._clocks(transitions)
+        self._views = bare((self.compiled.rule, self.clocks))
         self._stack = self.compiled.stack()
         self._steps: dict[tuple[tuple[int, ...], int], Situation] = {}
 
@@ -155,13 +160,15 @@ class TimeNet:
         """The situation with all clocks fresh in a marking, by default the initial one."""
         marking = self.compiled.initial if tokens is None else np.array(tokens, np.int64)
         enabled = np.empty(len(self.intervals), np.int64)
-        count = find_enabled(self.compiled.rule, self.clocks, marking, self._stack, enabled)
+        count = find_enabled(*self._views, *bare((marking, self._stack, enabled)))
         self.check(count, enabled[0], marking)
         return Situation(tuple(marking.tolist()), tuple(enabled[:count].tolist()), (FRESH,) * count)
 
     def may_fire(self, situation: Situation, transition: int) -> bool:
         """Whether a transition is enabled and no other has priority over it."""
-        return transition in situation.enabled and _may_fire(self.clocks, transition, np.array(situation.enabled))
+        return transition in situation.enabled and _may_fire(
+            self._views[1], transition, bare(np.array(situation.enabled))
+        )
 
     def after(self, situation: Situation, transition: int) -> Situation:
         """The situation once an enabled transition has fired."""
@@ -169,7 +176,7 @@ class TimeNet:
         if key not in self._steps:
             before = np.array(situation.tokens, np.int64), np.array(situation.enabled, np.int64)
             after = self.scratch()
-            count = fire(self.compiled.rule, self.clocks, before, len(before[1]), transition, self._stack, after)
+            count = fire(*self._views, *bare((before, len(before[1]), transition, self._stack, after)))
             self.check(count, after[2][0], after[1])
             parts = after[1], after[2][:count], after[3][:count]
             self._steps[key] = Situation(*(tuple(part.tolist()) for part in parts))
@@ -193,15 +200,22 @@ class TimeNet:
         levels = {rank: level for level, rank in enumerate(sorted(set(ranks)))}
         order = networkx.DiGraph((item.name, other) for item in transitions for other in item.outranks)
         if not networkx.is_directed_acyclic_graph(order):
-            raise PetrilabError(f"The priorities of {listing(a for a, _ in networkx.find_cycle(order))} form a cycle.")
+            raise PetrilabError(
+                f"The priorities of {listing(a for a, _ in networkx.find_cycle(order))} form a cycle."
+            )
         # A priority depends on the clocks, which a state class forgets, unless the winner is always ready.
         for index, transition in enumerate(transitions):
-            if (levels[ranks[index]] or transition.outranks) and (self.earliest[index] != 0 or self.intervals[index].open_earliest):
+            if (levels[ranks[index]] or transition.outranks) and (
+                self.earliest[index] != 0 or self.intervals[index].open_earliest
+            ):
                 raise PetrilabError(
                     f"Transition {transition.name!r} has priority over others, but cannot fire at once. State "
                     "classes support a priority only for a transition whose earliest time is 0."
                 )
-        rivals = [sorted(map(numbers.get, networkx.ancestors(order, name))) if name in order else [] for name in numbers]  # type: ignore[type-var]
+        rivals = [
+            sorted(map(numbers.get, networkx.ancestors(order, name))) if name in order else []
+            for name in numbers
+        ]  # type: ignore[type-var]
         return Clocks(
             alive=np.sort(self.compiled.rule.order),
             atomic=np.array([transition.kind == "fixed" for transition in transitions]),

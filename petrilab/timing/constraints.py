@@ -69,6 +69,7 @@ class TimingConstraints(Displayable):
     _sequences: list[tuple[int, ...] | None]
     _forbidden: frozenset[int]
     _lasting: bool
+    _varied: frozenset[str]
     condition: Any
     exact: bool
     necessary: Any
@@ -163,13 +164,17 @@ class TimingConstraints(Displayable):
     def _spell(self, clause: Clause) -> str:
         return " or ".join(str(clauses.relation(item, self.symbols)) for item in clause) or "False"
 
-    def _values(self, settings: Settings, named: Mapping[str, Number], free: str | None = None) -> dict[str, Fraction]:
+    def _values(
+        self, settings: Settings, named: Mapping[str, Number], free: str | None = None
+    ) -> dict[str, Fraction]:
         if isinstance(settings, Net):
             settings = {name: value for name, value in settings.parameters.items() if value is not None}
         given = as_dict("The settings", settings) | dict(named)
         for name, value in given.items():
-            if name in self._net.parameters and name not in self.symbols and value != self._net.parameters[name]:
-                raise PetrilabError(f"The condition was derived with {name} fixed. List it in symbols= to vary it.")
+            if name not in self._varied and self._net.parameters.get(name, value) != value:
+                raise PetrilabError(
+                    f"The condition was derived with {name} fixed. List it in symbols= to vary it."
+                )
         parameters = self._net.with_parameters(given | ({} if free is None else {free: None})).parameters
         if missing := [name for name in self.symbols if parameters[name] is None and name != free]:
             raise PetrilabError(f"Give a value for {listing(missing)}.")
@@ -177,7 +182,9 @@ class TimingConstraints(Displayable):
         if free is None:
             for assumption in sympy.And.make_args(self.assumptions):
                 if not assumption.xreplace(_substitutions(values)):
-                    raise PetrilabError(f"These settings break the assumption {assumption}, so the condition does not apply.")
+                    raise PetrilabError(
+                        f"These settings break the assumption {assumption}, so the condition does not apply."
+                    )
         return values
 
 
@@ -191,8 +198,12 @@ def _goal(net: TimeNet, never_fires: Any, never: Any, never_lasts: Any) -> tuple
     compiled = net.compiled
     if never_fires is not None:
         names = [never_fires] if isinstance(never_fires, str) else list(never_fires)
-        numbers = frozenset(compiled.transitions.index(find_transition(compiled.net, name).name) for name in names)
-        return Goal(numbers, lambda tokens: False, False), f"{' and '.join(names)} never fire{'s' * (len(names) == 1)}"
+        numbers = frozenset(
+            compiled.transitions.index(find_transition(compiled.net, name).name) for name in names
+        )
+        return Goal(
+            numbers, lambda tokens: False, False
+        ), f"{' and '.join(names)} never fire{'s' * (len(names) == 1)}"
     condition = never_lasts if never is None else never
     with blaming(f"In {excerpt(condition)}"):
         tree = compiled.scope.bind(compiled.scope.parse(condition))
@@ -202,10 +213,14 @@ def _goal(net: TimeNet, never_fires: Any, never: Any, never_lasts: Any) -> tuple
         marking = np.array([tokens], np.int64)
         value = evaluate(tree, compiled.columns, marking)[0]
         if np.isnan(value):
-            raise PetrilabError(f"{excerpt(condition)} has no value in {describe(compiled.marking(marking[0]))}.")
+            raise PetrilabError(
+                f"{excerpt(condition)} has no value in {describe(compiled.marking(marking[0]))}."
+            )
         return bool(value)
 
-    return Goal(frozenset(), holds, never is None), f"({condition}) never holds{' for a positive time' * (never is None)}"
+    return Goal(
+        frozenset(), holds, never is None
+    ), f"({condition}) never holds{' for a positive time' * (never is None)}"
 
 
 def _assumptions(net: Net, assume: Any) -> list[Tree]:
@@ -213,7 +228,11 @@ def _assumptions(net: Net, assume: Any) -> list[Tree]:
     for item in [] if assume is None else assume if isinstance(assume, list | tuple) else [assume]:
         item = item.condition if isinstance(item, TimingConstraints) else item
         with blaming(f"Assumption {excerpt(item)}"):
-            tree = from_sympy(item) if isinstance(item, sympy.Basic) else scope.parse(item, reads_places=False).tree
+            tree = (
+                from_sympy(item)
+                if isinstance(item, sympy.Basic)
+                else scope.parse(item, reads_places=False).tree
+            )
             for name in sorted(names_in(tree) - net.parameters.keys()):
                 raise PetrilabError(unknown("parameter", name, net.parameters))
             trees.append(fold(tree, net.parameters))
@@ -267,7 +286,9 @@ def timing_constraints(
     time_net = TimeNet(symbolic)
     goal, requirement = _goal(time_net, never_fires, never, never_lasts)
     given = _assumptions(symbolic, assume)
-    used = frozenset().union(*(names_in(tree) for tree in (*time_net.earliest, *time_net.latest, *given) if tree))
+    used = frozenset().union(
+        *(names_in(tree) for tree in (*time_net.earliest, *time_net.latest, *given) if tree)
+    )
     names = tuple(name for name in net.parameters if name in used)
     static = static_entries(time_net, names)
 
@@ -279,7 +300,9 @@ def timing_constraints(
 
     region = assumed()
     if not region.allows([]):
-        raise PetrilabError("No setting meets the assumptions while every interval runs from 0 or more upwards.")
+        raise PetrilabError(
+            "No setting meets the assumptions while every interval runs from 0 or more upwards."
+        )
     search = Search(time_net, static, assumed(), goal)
     search.run(check_limit("max_states", max_states))
     bad = [violation.settings for violation in search.violations]
@@ -292,6 +315,7 @@ def timing_constraints(
         [violation.sequence for violation in search.violations],
         goal.transitions,
         goal.lasting,
+        frozenset(name for name, value in symbolic.parameters.items() if value is None),
         condition=clauses.formula(sufficient, names),
         exact=not search.unexplored,
         necessary=clauses.formula(necessary, names),

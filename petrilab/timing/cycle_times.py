@@ -61,7 +61,9 @@ class Subnet(Displayable):
         """Whether `cycle_time` is attained, as in a marked graph. Otherwise it is a lower bound."""
         ends = [(arc.kind, arc.place) for _, arc in self.net.arcs if str(arc.weight) == "1"]
         sides = {(kind, place) for place in self.net.places for kind in ("input", "output")}
-        return self._is_plain(self.net) and len(ends) == len(self.net.arcs) == len(sides) and set(ends) == sides
+        return (
+            self._is_plain(self.net) and len(ends) == len(self.net.arcs) == len(sides) and set(ends) == sides
+        )
 
     @cached_property
     def cycles(self) -> dict[tuple[str, ...], Any]:
@@ -100,7 +102,10 @@ class Subnet(Displayable):
             holds = self._holds(name)
             used = {symbol for tree in holds for symbol in names_in(tree)}
             if name not in used:
-                choices = [*self.net.places, *(key for place in self.net.places.values() if place.hold for key in place.hold.names)]
+                choices = [
+                    *self.net.places,
+                    *(key for place in self.net.places.values() if place.hold for key in place.hold.names),
+                ]
                 raise PetrilabError(f"in this subnet, {unknown('holding time', name, choices)}")
             symbols = [name, *sorted(used - {name})]
             forms = [linear_form(tree, symbols) for tree in holds]
@@ -108,7 +113,9 @@ class Subnet(Displayable):
             if min(factors) < 0:
                 raise PetrilabError("a holding time falls as it grows, so it has no lower bound.")
         symbol = sympy.Symbol(name)
-        flows = minimal_semiflows(self._rows, self._limit) if len(symbols) > 1 else self._rivals(rest, factors)
+        flows = (
+            minimal_semiflows(self._rows, self._limit) if len(symbols) > 1 else self._rivals(rest, factors)
+        )
         times = [self._time(flow, holds) for flow in flows]
         if sympy.oo in times:
             raise PetrilabError("A cycle of this subnet has no token, so it never runs.")
@@ -151,8 +158,14 @@ class Subnet(Displayable):
     def _holds(self, free: str | None = None) -> list[Tree]:
         """The token-time that each place needs in one round, with one parameter or place left symbolic."""
         values = {name: value for name, value in self.net.parameters.items() if name != free}
-        trees = (name if name == free else place.hold.tree if place.hold else Fraction(0) for name, place in self.net.places.items())
-        return [fold(Operation("*", (tree, Fraction(count))), values) for tree, count in zip(trees, self._arrivals.values(), strict=True)]
+        trees = (
+            name if name == free else place.hold.tree if place.hold else Fraction(0)
+            for name, place in self.net.places.items()
+        )
+        return [
+            fold(Operation("*", (tree, Fraction(count))), values)
+            for tree, count in zip(trees, self._arrivals.values(), strict=True)
+        ]
 
     @cached_property
     def _critical(self) -> Vector | None:
@@ -166,7 +179,12 @@ class Subnet(Displayable):
         if other is not None and not dot(other, self._tokens):
             return [other]
         pace = dot(other, rest) / dot(other, self._tokens) if other else 0
-        own = best_cycle(self._rows, [time - pace * tokens for time, tokens in zip(rest, self._tokens, strict=True)], factors, strict=False)
+        own = best_cycle(
+            self._rows,
+            [time - pace * tokens for time, tokens in zip(rest, self._tokens, strict=True)],
+            factors,
+            strict=False,
+        )
         return [flow for flow in (other, own) if flow]
 
     def _time(self, flow: Vector, holds: Sequence[Tree]) -> Any:
@@ -218,7 +236,9 @@ class CycleTimes(Displayable):
         """
         import pandas
 
-        rows = [(tuple(item.invariant), item.cycle_time, item.critical_cycle, item.exact) for item in self.subnets]
+        rows = [
+            (tuple(item.invariant), item.cycle_time, item.critical_cycle, item.exact) for item in self.subnets
+        ]
         return pandas.DataFrame(rows, columns=["transitions", "cycle_time", "critical_cycle", "exact"])
 
     def __repr__(self) -> str:
@@ -253,9 +273,14 @@ def cycle_times(net: Net, *, max_invariants: int = MAX_INVARIANTS) -> CycleTimes
         raise PetrilabError(f"Net {net.name!r} is not a timed net: no place has a hold=.")
     for name, transition in net.transitions.items():
         if transition.kind not in ("untimed", "immediate"):
-            raise PetrilabError(f"Transition {name!r} takes time, but in a timed net only places do. Use hold=.")
+            raise PetrilabError(
+                f"Transition {name!r} takes time, but in a timed net only places do. Use hold=."
+            )
     names, snapshot = list(net.transitions), net.copy()
     flows = minimal_semiflows(transposed(rows, len(names)), limit)
     if not flows:
         raise PetrilabError(f"Net {net.name!r} has no T-invariant, so no run of it comes round.")
-    return CycleTimes(snapshot, tuple(Subnet(snapshot, {names[key]: count for key, count in flow.items()}, limit) for flow in flows))
+    return CycleTimes(
+        snapshot,
+        tuple(Subnet(snapshot, {names[key]: count for key, count in flow.items()}, limit) for flow in flows),
+    )

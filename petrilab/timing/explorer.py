@@ -19,6 +19,7 @@ from petrilab.support.errors import LimitError, PetrilabError, check_limit
 from petrilab.support.kernels import kernel, step
 from petrilab.support.memory import grown, require_memory, resize
 from petrilab.support.progress import progress
+from petrilab.support.views import bare
 from petrilab.timing.clocks import FRESH, Clocks, TimeNet, find_enabled, fire, may_fire
 
 MAX_CLASSES = 10_000_000
@@ -94,7 +95,9 @@ def _decode(arena: np.ndarray, position: int, matrix: np.ndarray, count: int) ->
 def _intern(store: _Store, marking: np.ndarray, matrix: np.ndarray, count: int, parent: int) -> int:
     """The number of a class, which is added if it is new. Most bounds take one byte."""
     counters, arena, table = store.counters, store.arena, store.table
-    number = find_or_add(store.marking_table, store.markings, counters[_MARKINGS], marking, np.int64(0), hash_row(marking, 0))
+    number = find_or_add(
+        store.marking_table, store.markings, counters[_MARKINGS], marking, np.int64(0), hash_row(marking, 0)
+    )
     if number == counters[_MARKINGS]:
         counters[_MARKINGS] += 1
     size = counters[_CLASSES]
@@ -123,7 +126,12 @@ def _intern(store: _Store, marking: np.ndarray, matrix: np.ndarray, count: int, 
             if same == end - start:
                 return other  # type: ignore[return-value]
         slot = (slot + 1) & (len(table) - 1)
-    table[slot], store.hashes[size], store.marking_of[size], store.parents[size] = size + 1, key, number, parent
+    table[slot], store.hashes[size], store.marking_of[size], store.parents[size] = (
+        size + 1,
+        key,
+        number,
+        parent,
+    )
     store.starts[size + 1] = end
     counters[_CLASSES] += 1
     return size
@@ -140,13 +148,19 @@ def _fill(table: np.ndarray, hashes: np.ndarray, count: int) -> None:
 
 @kernel
 def _expand(
-    rule: Rule, clocks: Clocks, static: np.ndarray, store: _Store, scratch: tuple, after: tuple, limits: np.ndarray
+    rule: Rule,
+    clocks: Clocks,
+    static: np.ndarray,
+    store: _Store,
+    scratch: tuple,
+    after: tuple,
+    limits: np.ndarray,
 ) -> int:
     """Expand classes while every counter is within its limit. A negative status is that of `fire`."""
     enabled, stack, old, new, row = scratch
     counters = store.counters
     while counters[_EXPANDED] < counters[_CLASSES] and counters[_EXPANDED] < limits[_EXPANDED]:
-        state = counters[_EXPANDED]
+        state = np.int64(counters[_EXPANDED])
         edge = store.offsets[state]
         if counters[_CLASSES] > limits[_CLASSES] or counters[_MARKINGS] > limits[_MARKINGS]:
             return _FULL
@@ -166,7 +180,10 @@ def _expand(
                 if store.starts[counters[_CLASSES]] + 10 * (total + 1) ** 2 > len(store.arena):
                     return _FULL  # The classes added so far are simply found again on the next try.
                 _successor(old, count, chosen, new, total, (after[2], after[3]), static)
-                store.targets[edge], store.fired[edge] = _intern(store, row, new, total, state), enabled[chosen]
+                store.targets[edge], store.fired[edge] = (
+                    _intern(store, row, new, total, state),
+                    enabled[chosen],
+                )
                 edge += 1
         store.offsets[state + 1] = edge
         counters[_EXPANDED] += 1
@@ -188,7 +205,7 @@ class ClassGraph:
     def matrix(self, state: int, count: int) -> list[list[int]]:
         """The matrix of a class that has `count` enabled transitions."""
         matrix = np.empty((count + 1, count + 1), np.int64)
-        _decode(self.arena, self.starts[state], matrix, count)
+        _decode(*bare((self.arena, self.starts[state], matrix, count)))
         return matrix.tolist()
 
 
@@ -203,7 +220,10 @@ def _static_bounds(net: TimeNet) -> tuple[Fraction, np.ndarray]:
             "17 digits. Round them, or write a fraction as text, such as '1/3'."
         )
     rows = [
-        (-2 * int(low / unit) + (not ends.open_earliest), ENDLESS if high is None else 2 * int(high / unit) + (not ends.open_latest))
+        (
+            -2 * int(low / unit) + (not ends.open_earliest),
+            ENDLESS if high is None else 2 * int(high / unit) + (not ends.open_latest),
+        )
         for (low, high), ends in zip(bounds, net.intervals, strict=True)
     ]
     return unit, np.array(rows, np.int64)
@@ -216,18 +236,28 @@ def _make_room(store: _Store, spare: int, spare_bytes: int) -> tuple[_Store, lis
     if markings + 2 * spare > len(store.markings):
         resize(grown(markings + 2 * spare), store.markings)
     if classes + 2 * spare > len(store.hashes):
-        resize(grown(classes + 2 * spare), store.hashes, store.starts, store.marking_of, store.parents, store.offsets)
+        resize(
+            grown(classes + 2 * spare),
+            store.hashes,
+            store.starts,
+            store.marking_of,
+            store.parents,
+            store.offsets,
+        )
     if edges + 2 * spare > len(store.targets):
         resize(grown(edges + 2 * spare), store.targets, store.fired)
     if used + 2 * spare_bytes > len(store.arena):
         resize(used + used // 4 + 4 * spare_bytes, store.arena)
     if markings + 2 * spare > len(store.marking_table) // 2:
         store = store._replace(marking_table=empty_table(markings + 2 * spare))
-        fill_table(store.marking_table, store.markings, markings)
+        fill_table(bare(store.marking_table), bare(store.markings), markings)
     if classes + 2 * spare > len(store.table) // 2:
         store = store._replace(table=empty_table(classes + 2 * spare))
         _fill(store.table, store.hashes, classes)
-    rooms = min(len(store.hashes), len(store.table) // 2), min(len(store.markings), len(store.marking_table) // 2)
+    rooms = (
+        min(len(store.hashes), len(store.table) // 2),
+        min(len(store.markings), len(store.marking_table) // 2),
+    )
     return store, [*(room - spare for room in (*rooms, len(store.targets))), len(store.arena) - spare_bytes]
 
 
@@ -236,8 +266,23 @@ def explore_classes(net: TimeNet, max_states: int = MAX_CLASSES, *, partial: boo
     max_states, compiled = check_limit("max_states", max_states), net.compiled
     unit, static = _static_bounds(net)
     width, start = len(compiled.transitions), net.start()
-    kinds = np.uint32, np.uint8, np.int64, np.int64, np.uint32, np.int32, np.int32, np.int32, np.int32, np.int32
-    store = _Store(np.zeros((0, len(compiled.places)), np.int64), *(np.zeros(1, kind) for kind in kinds), np.zeros(3, np.int64))  # type: ignore[call-arg]
+    kinds = (
+        np.uint32,
+        np.uint8,
+        np.int64,
+        np.int64,
+        np.uint32,
+        np.int32,
+        np.int32,
+        np.int32,
+        np.int32,
+        np.int32,
+    )
+    store = _Store(
+        np.zeros((0, len(compiled.places)), np.int64),
+        *(np.zeros(1, kind) for kind in kinds),
+        np.zeros(3, np.int64),
+    )  # type: ignore[call-arg]
     after = net.scratch()
     try:
         require_memory(16 * (width + 1) ** 2)
@@ -246,13 +291,17 @@ def explore_classes(net: TimeNet, max_states: int = MAX_CLASSES, *, partial: boo
         room = width + 2, max(2**16, 10 * (width + 1) ** 2)
         store, _ = _make_room(store, *room)
         first = np.array(start.enabled, np.int64), np.array(start.origins, np.int64)
-        _successor(old, 0, 0, new, len(start.enabled), first, static)
-        _intern(store, compiled.initial[None], new, len(start.enabled), 0)
+        _successor(*bare((old, 0, 0, new, len(start.enabled), first, static)))
+        _intern(*bare((store, compiled.initial[None], new, len(start.enabled), 0)))
         with progress("Exploring", "classes") as report:
             while store.counters[_EXPANDED] < store.counters[_CLASSES] <= max_states:
                 store, limits = _make_room(store, *room)
                 limits = [store.counters[_EXPANDED] + _STRIDE, min(limits[0], max_states), *limits[1:]]
-                status = _expand(compiled.rule, net.clocks, static, store, scratch, after, np.array(limits, np.int64))
+                status = _expand(
+                    *bare(
+                        (compiled.rule, net.clocks, static, store, scratch, after, np.array(limits, np.int64))
+                    )
+                )
                 net.check(status, after[2][0], after[1])
                 report(int(store.counters[_CLASSES]))
         expanded, classes, markings = store.counters.tolist()
@@ -271,5 +320,12 @@ def explore_classes(net: TimeNet, max_states: int = MAX_CLASSES, *, partial: boo
             f"Exploring net {compiled.net.name!r} stopped at {store.counters[_CLASSES]:,} state classes, "
             "because more would not fit in memory. Make the model smaller."
         ) from None
-    arrays = store.offsets[: expanded + 1], store.targets[:edges], store.fired[:edges], store.parents[:classes]
-    return ClassGraph(net, Graph(compiled, packed, layout, *arrays), distinct, unit, static, store.arena, store.starts)
+    arrays = (
+        store.offsets[: expanded + 1],
+        store.targets[:edges],
+        store.fired[:edges],
+        store.parents[:classes],
+    )
+    return ClassGraph(
+        net, Graph(compiled, packed, layout, *arrays), distinct, unit, static, store.arena, store.starts
+    )

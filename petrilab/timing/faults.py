@@ -14,7 +14,7 @@ from petrilab.net.compiled import CompiledNet
 from petrilab.net.elements import Arc
 from petrilab.net.expressions import expression
 from petrilab.net.markings import Marking, describe, terms
-from petrilab.net.net import Net, find_place, find_transition, require_net, scope_of, set_outranks
+from petrilab.net.net import Net, find_place, find_transition, require_net, set_outranks, unused_name
 from petrilab.support.display import Displayable
 from petrilab.support.errors import LimitError, PetrilabError, plural
 from petrilab.support.progress import progress
@@ -94,7 +94,11 @@ class ErrorTokenMachine(Displayable):
         if trapped.any():
             ends = trapped & (np.diff(graph.offsets) == 0)
             state = int(np.argmax(ends if ends.any() else trapped))
-            fact = "The net stops in the illegal marking" if ends.any() else "The net keeps returning to the illegal marking"
+            fact = (
+                "The net stops in the illegal marking"
+                if ends.any()
+                else "The net keeps returning to the illegal marking"
+            )
             return shown_by(False, fact, graph.run_to(state), self._marking(self._nodes[1][state]))
         if unexplored.any() and (invariant := self._broken_invariant()):
             edge = int(np.argmax(graph.fired == len(graph.compiled.transitions) - 1))
@@ -102,7 +106,10 @@ class ErrorTokenMachine(Displayable):
             run = graph.compiled.names(graph.path_through(edge))
             return shown_by(False, fact, run, self._marking(self._nodes[1][graph.targets[edge]]))
         if unexplored.any():
-            return Verdict(None, f"The fault leads to over {graph.size - 1:,} states, the limit. It may make the net unbounded.")
+            return Verdict(
+                None,
+                f"The fault leads to over {graph.size - 1:,} states, the limit. It may make the net unbounded.",
+            )
         return Verdict(True, "From every state, the net can get back to legal markings and stay there.")
 
     @property
@@ -156,7 +163,9 @@ class ErrorTokenMachine(Displayable):
     def _edges(self) -> np.ndarray:
         """Rows of a marking, a transition and the next marking."""
         graph, nodes = self._closed_graph, self._nodes[1]
-        return np.unique(np.c_[np.repeat(nodes, np.diff(graph.offsets)), graph.fired, nodes[graph.targets]], axis=0)
+        return np.unique(
+            np.c_[np.repeat(nodes, np.diff(graph.offsets)), graph.fired, nodes[graph.targets]], axis=0
+        )
 
     @cached_property
     def _final(self) -> np.ndarray:
@@ -185,30 +194,27 @@ def _explore(net: Net, max_states: int, partial: bool) -> Graph:
     return explore(CompiledNet(net), max_states, partial=partial)
 
 
-def _unused(name: str, net: Net) -> str:
-    while name in scope_of(net).names or name in net.transitions:
-        name += "'"
-    return name
-
-
 def _with_fault(net: Net, place: str, lost: bool, at: str | None) -> tuple[Net, str]:
     """The net with one more transition, the fault, which can fire once."""
     faulty = net.copy()
-    once, name = _unused("fault to come", net), f"{'lose' if lost else 'gain'} {place}"
+    once, name = unused_name(net, "fault to come"), f"{'lose' if lost else 'gain'} {place}"
     faulty.place(once, 1)
     if at is None:
-        name = _unused(name, net)
+        name = unused_name(net, name)
         faulty.transition(name, [once, place] if lost else once, None if lost else place)
         return faulty, name
-    original, name = find_transition(net, at), _unused(f"{at} and {name}", net)
+    original, name = find_transition(net, at), unused_name(net, f"{at} and {name}")
     arcs = [arc for arc in original.arcs if (arc.kind, arc.place) != ("output", place)]
     given = " + ".join(f"({arc.weight})" for arc in original.arcs if arc not in arcs)
     if lost and not given:
         raise PetrilabError(f"Transition {at!r} puts no token in {place!r}, so none can be lost as it fires.")
-    arcs += [Arc("input", once, expression(1)), Arc("output", place, expression(f"max(0, {given or 0} + {1 - 2 * lost})"))]
+    arcs += [
+        Arc("input", once, expression(1)),
+        Arc("output", place, expression(f"max(0, {given or 0} + {1 - 2 * lost})")),
+    ]
     faulty._transitions[name] = replace(original, name=name, arcs=tuple(arcs))
     # Both take and return one more token, so that firing either restarts the other's clock.
-    shared = _unused("fault's clock", net)
+    shared = unused_name(net, "fault's clock")
     faulty.place(shared, 1)
     for twin in at, name:
         faulty.connect(twin, shared, shared)
@@ -224,17 +230,26 @@ def _legal_rows(net: Net, max_states: int) -> frozenset[bytes]:
         graph = _explore(net, max_states, partial=False)
     except PetrilabError as error:
         hint = "" if has_times(net) else " If only time bounds the net, give its transitions intervals."
-        raise (LimitError if isinstance(error, LimitError) else PetrilabError)(f"The legal markings cannot be listed. {error}{hint}") from None
+        raise (LimitError if isinstance(error, LimitError) else PetrilabError)(
+            f"The legal markings cannot be listed. {error}{hint}"
+        ) from None
     return frozenset(row.tobytes() for row in graph.vectors(slice(None)))
 
 
-def _machine(net: Net, legal: frozenset[bytes], place: str, lost: bool, at: str | None, max_states: int) -> ErrorTokenMachine:
+def _machine(
+    net: Net, legal: frozenset[bytes], place: str, lost: bool, at: str | None, max_states: int
+) -> ErrorTokenMachine:
     faulty, name = _with_fault(net, find_place(net, place).name, lost, at)
     return ErrorTokenMachine(net.copy(), _explore(faulty, 4 * max_states, partial=True), legal, place, name)
 
 
 def error_token_machine(
-    net: Net, *, lose: str | None = None, gain: str | None = None, at: str | None = None, max_states: int = MAX_STATES
+    net: Net,
+    *,
+    lose: str | None = None,
+    gain: str | None = None,
+    at: str | None = None,
+    max_states: int = MAX_STATES,
 ) -> ErrorTokenMachine:
     """Find out whether a net recovers from one lost or spurious token.
 

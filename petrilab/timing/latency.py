@@ -59,10 +59,14 @@ def _marked_edges(graph: Graph, event: Event) -> np.ndarray:
     compiled = graph.compiled
     if isinstance(event, str) and event not in compiled.transitions:
         if event.isidentifier() and event not in compiled.scope.names:
-            raise PetrilabError(unknown("transition or place", event, [*compiled.transitions, *compiled.places]))
+            raise PetrilabError(
+                unknown("transition or place", event, [*compiled.transitions, *compiled.places])
+            )
         holds = graph.values(event) != 0
         return holds[graph.targets] & ~np.repeat(holds, np.diff(graph.offsets))
-    names = [find_transition(compiled.net, name).name for name in ([event] if isinstance(event, str) else event)]
+    names = [
+        find_transition(compiled.net, name).name for name in ([event] if isinstance(event, str) else event)
+    ]
     return np.isin(graph.fired, [compiled.transitions.index(name) for name in names])
 
 
@@ -73,7 +77,9 @@ def _value(bound: int) -> float:
 class _Pairs:
     """Builds the weighted graph of pairs for one of the two extremes."""
 
-    def __init__(self, classes: ClassGraph, starts: np.ndarray | None, ends: np.ndarray, latest: bool) -> None:
+    def __init__(
+        self, classes: ClassGraph, starts: np.ndarray | None, ends: np.ndarray, latest: bool
+    ) -> None:
         self.classes, self.latest = classes, latest
         self.graph = networkx.DiGraph()
         self.situations: dict[int, Situation] = {0: classes.net.start()}
@@ -89,7 +95,9 @@ class _Pairs:
                 for edge in range(graph.offsets[node[0]], graph.offsets[node[0] + 1]):
                     self._follow(node, edge, bool(ends[edge]), pending)
                 if len(pending) > MAX_PAIRS:
-                    raise LimitError(f"More than {MAX_PAIRS:,} classes lie between the two events, the limit.")
+                    raise LimitError(
+                        f"More than {MAX_PAIRS:,} classes lie between the two events, the limit."
+                    )
                 report(done)
 
     def _situation(self, state: int) -> Situation:
@@ -116,7 +124,10 @@ class _Pairs:
         if not ends and wait < math.inf:
             target, tighter = int(self.classes.graph.targets[edge]), min if self.latest else max
             pairs = zip(self._reach(target), self.classes.net.after(situation, fired).origins, strict=True)
-            successor = target, tuple(own if old == FRESH else tighter(own, times[old] - wait) for own, old in pairs)
+            successor = (
+                target,
+                tuple(own if old == FRESH else tighter(own, times[old] - wait) for own, old in pairs),
+            )
             if successor not in self.graph:
                 pending.append(successor)
         known = self.graph.get_edge_data(node, successor)

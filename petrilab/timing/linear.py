@@ -33,11 +33,17 @@ def inequality(factors: Sequence[int], strict: bool) -> Inequality | bool:
 def linear_form(tree: Tree, symbols: Sequence[str]) -> list[Fraction]:
     """The constant and the factor of each symbol in a folded tree."""
     if not isinstance(tree, Operation):
-        return [tree if isinstance(tree, Fraction) else Fraction(0), *(Fraction(tree == name) for name in symbols)]
+        return [
+            tree if isinstance(tree, Fraction) else Fraction(0),
+            *(Fraction(tree == name) for name in symbols),
+        ]
     if tree.operator in ("+", "negative", "*", "/"):
         forms = [linear_form(operand, symbols) for operand in tree.operands]
         if tree.operator in ("+", "negative"):
-            return [sum(column, Fraction(0)) * (1 if tree.operator == "+" else -1) for column in zip(*forms, strict=True)]
+            return [
+                sum(column, Fraction(0)) * (1 if tree.operator == "+" else -1)
+                for column in zip(*forms, strict=True)
+            ]
         if tree.operator == "*":
             forms.sort(key=lambda form: not any(form[1:]))
         scale = math.prod((form[0] for form in forms[1:]), start=Fraction(1))
@@ -70,7 +76,10 @@ class Region:
         self.checks += 1
         size, array = self._array(conditions)
         # The plain C call is several times quicker than its Python wrapper, which checks every argument.
-        return z3.Z3_solver_check_assumptions(self._context.ref(), self._solver.solver, size, array) != z3.Z3_L_FALSE
+        return (
+            z3.Z3_solver_check_assumptions(self._context.ref(), self._solver.solver, size, array)
+            != z3.Z3_L_FALSE
+        )
 
     def all_of(self, conditions: Iterable[Inequality | z3.BoolRef]) -> z3.BoolRef:
         """The conjunction."""
@@ -88,9 +97,15 @@ class Region:
             return z3.BoolVal(bool(tree), self._context)
         if isinstance(tree, Operation) and tree.operator in ("and", "or", "not"):
             parts = [self.condition(operand) for operand in tree.operands]
-            return z3.Not(parts[0]) if tree.operator == "not" else (self.all_of if tree.operator == "and" else self.any_of)(parts)
+            return (
+                z3.Not(parts[0])
+                if tree.operator == "not"
+                else (self.all_of if tree.operator == "and" else self.any_of)(parts)
+            )
         if not isinstance(tree, Operation) or tree.operator not in COMPARISONS:
-            raise PetrilabError("it must be a comparison, such as 'a <= b', or several joined by and, or and not.")
+            raise PetrilabError(
+                "it must be a comparison, such as 'a <= b', or several joined by and, or and not."
+            )
         left, right = map(self._number, tree.operands)
         comparisons = left < right, left <= right, left > right, left >= right, left == right, left != right
         return comparisons[COMPARISONS.index(tree.operator)]
@@ -102,11 +117,20 @@ class Region:
                 first = (result <= other) == (tree.operator == "min")
                 result = result + other if tree.operator == "+" else z3.If(first, result, other)
             return -result if tree.operator == "negative" else result
-        constant, *factors = (z3.RealVal(str(value), self._context) for value in linear_form(tree, list(self._symbols)))
-        return z3.Sum([constant, *(factor * symbol for factor, symbol in zip(factors, self._symbols.values(), strict=True))])
+        constant, *factors = (
+            z3.RealVal(str(value), self._context) for value in linear_form(tree, list(self._symbols))
+        )
+        return z3.Sum(
+            [
+                constant,
+                *(factor * symbol for factor, symbol in zip(factors, self._symbols.values(), strict=True)),
+            ]
+        )
 
     def _array(self, conditions: Iterable[Inequality | z3.BoolRef]) -> tuple[int, Any]:
-        formulas = [self._formula(item).ast if isinstance(item, Inequality) else item.ast for item in conditions]
+        formulas = [
+            self._formula(item).ast if isinstance(item, Inequality) else item.ast for item in conditions
+        ]
         return len(formulas), (z3.Ast * len(formulas))(*formulas)
 
     def _formula(self, item: Inequality) -> z3.BoolRef:
@@ -114,7 +138,9 @@ class Region:
             terms = [self._term(index, factor) for index, factor in enumerate(item.factors) if factor]
             total = z3.ArithRef(z3.Z3_mk_add(self._context.ref(), *self._array(terms)), self._context)
             compare = z3.Z3_mk_gt if item.strict else z3.Z3_mk_ge
-            self._formulas[item] = z3.BoolRef(compare(self._context.ref(), total.ast, self._term(0, 0).ast), self._context)
+            self._formulas[item] = z3.BoolRef(
+                compare(self._context.ref(), total.ast, self._term(0, 0).ast), self._context
+            )
         return self._formulas[item]
 
     def _term(self, index: int, factor: int) -> Any:

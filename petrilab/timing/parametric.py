@@ -56,7 +56,9 @@ class _Class(NamedTuple):
 
 def _sum(first: Entry, second: Entry) -> list[Bound]:
     return [
-        Bound(tuple(a + b for a, b in zip(one.factors, other.factors, strict=True)), one.strict or other.strict)
+        Bound(
+            tuple(a + b for a, b in zip(one.factors, other.factors, strict=True)), one.strict or other.strict
+        )
         for one, other in product(first, second)
     ]
 
@@ -79,7 +81,12 @@ def static_entries(net: TimeNet, symbols: Sequence[str]) -> list[tuple[Entry, En
     for index, name in enumerate(net.compiled.transitions):
         with blaming(f"Transition {name!r}, interval {net.intervals[index]}"):
             latest = net.latest[index]
-            forms.append((linear_form(net.earliest[index], symbols), [] if latest is None else linear_form(latest, symbols)))
+            forms.append(
+                (
+                    linear_form(net.earliest[index], symbols),
+                    [] if latest is None else linear_form(latest, symbols),
+                )
+            )
     scale = math.lcm(*(factor.denominator for low, high in forms for factor in (*low, *high)))
     return [
         (
@@ -104,10 +111,16 @@ class Search:
         self.net, self.region, self.goal = net, region, goal
         # A forbidden transition's deadline only holds others back once it can fire itself, unless
         # something that takes time has priority over it.
-        ranked = [item for item, rank in zip(net.compiled.net.transitions.values(), net.clocks.rank, strict=True) if rank]
+        ranked = [
+            item
+            for item, rank in zip(net.compiled.net.transitions.values(), net.clocks.rank, strict=True)
+            if rank
+        ]
         plain = not len(net.clocks.rivals) and all(item.kind == "immediate" for item in ranked)
         self.patient = goal.transitions if plain else frozenset()
-        self.static = [(low, () if index in self.patient else high) for index, (low, high) in enumerate(static)]
+        self.static = [
+            (low, () if index in self.patient else high) for index, (low, high) in enumerate(static)
+        ]
         self.zero: Entry = (Bound((0,) * len(static[0][0][0].factors), False),)
         self.violations: list[Violation] = []
         self.unexplored: list[Settings] = []
@@ -122,7 +135,10 @@ class Search:
         pending = deque([_Class(start, frozenset(), self._matrix([], 0, start, frozenset()), ())])
         depth, deep = 2 * len(self.static) + limit // 50, []
         with progress("Deriving", "classes") as report:
-            while pending and max(self.classes, (self.comparisons + self.region.checks) / _WORK_PER_CLASS) < limit:
+            while (
+                pending
+                and max(self.classes, (self.comparisons + self.region.checks) / _WORK_PER_CLASS) < limit
+            ):
                 current = pending.popleft()
                 if len(current.sequence) > depth:
                     deep.append(current)
@@ -137,20 +153,33 @@ class Search:
         clocks = range(1, len(current.matrix))
         if self.goal.holds(current.situation.tokens):
             deadlines = (bound for clock in clocks for bound in current.matrix[clock][0] if self.goal.lasting)
-            self._record(self._narrow(current.settings, (Bound(bound.factors, True) for bound in deadlines)), current.sequence)
+            self._record(
+                self._narrow(current.settings, (Bound(bound.factors, True) for bound in deadlines)),
+                current.sequence,
+            )
             if not self.goal.lasting:
                 return []
         successors = []
         for chosen, transition in enumerate(current.situation.enabled, 1):
             if not self.net.may_fire(current.situation, transition):
                 continue
-            settings = self._narrow(current.settings, (bound for clock in clocks for bound in current.matrix[clock][chosen]))
+            settings = self._narrow(
+                current.settings, (bound for clock in clocks for bound in current.matrix[clock][chosen])
+            )
             sequence = (*current.sequence, transition)
             if transition in self.goal.transitions:
                 self._record(settings, sequence)
             elif settings is not None:
                 situation = self.net.after(current.situation, transition)
-                successors.append(_Class(situation, settings, self._matrix(current.matrix, chosen, situation, settings), sequence, current))
+                successors.append(
+                    _Class(
+                        situation,
+                        settings,
+                        self._matrix(current.matrix, chosen, situation, settings),
+                        sequence,
+                        current,
+                    )
+                )
         for transition in self.patient.intersection(current.situation.enabled):
             self._find_loops(current, transition)
         return successors
@@ -163,7 +192,10 @@ class Search:
         sum. So the loop can be repeated, they grow as much each time, and in the end the transition fires.
         """
         first, steps = last, []
-        while first.parent is not None and first.situation.origins[first.situation.enabled.index(waiting)] != FRESH:
+        while (
+            first.parent is not None
+            and first.situation.origins[first.situation.enabled.index(waiting)] != FRESH
+        ):
             steps.insert(0, (first.sequence[-1], first.situation))
             first = first.parent
             if first.situation.enabled != last.situation.enabled or not self._repeats(first.situation, steps):
@@ -176,18 +208,29 @@ class Search:
                 if i not in (j, column)
                 for new in last.matrix[i][j]
             ]
-            for picks in islice(product(*([True] if True in options else options for options in choices)), _MOST_CASES):
+            for picks in islice(
+                product(*([True] if True in options else options for options in choices)), _MOST_CASES
+            ):
                 if False not in picks:
-                    self._record(self._narrow(last.settings, (pick for pick in picks if isinstance(pick, Inequality))), None)
+                    self._record(
+                        self._narrow(last.settings, (pick for pick in picks if isinstance(pick, Inequality))),
+                        None,
+                    )
 
     def _repeats(self, start: Situation, steps: list[tuple[int, Situation]]) -> bool:
         """Whether a sequence keeps and restarts the same clocks however many tokens it has piled up."""
         compiled = self.net.compiled
         gains = [after - before for before, after in zip(start.tokens, steps[-1][1].tokens, strict=True)]
-        if min(gains) < 0 or any(gains[place] for transition in compiled.rule.order for place in watched_places(compiled, transition)):
+        if min(gains) < 0 or any(
+            gains[place]
+            for transition in compiled.rule.order
+            for place in watched_places(compiled, transition)
+        ):
             return False
         plenty = int(compiled.rule.tests[:, 1].max(initial=0)) * 2
-        situation = self.net.start(tuple(tokens + plenty * gain for tokens, gain in zip(start.tokens, gains, strict=True)))
+        situation = self.net.start(
+            tuple(tokens + plenty * gain for tokens, gain in zip(start.tokens, gains, strict=True))
+        )
         for transition, expected in steps:
             if situation.enabled != start.enabled:
                 return False
@@ -231,7 +274,9 @@ class Search:
                 kept = [other for other in kept if self._possible(settings, _looser(bound, other))] + [bound]
         return tuple(kept)
 
-    def _matrix(self, old: list[list[Entry]], chosen: int, situation: Situation, settings: Settings) -> list[list[Entry]]:
+    def _matrix(
+        self, old: list[list[Entry]], chosen: int, situation: Situation, settings: Settings
+    ) -> list[list[Entry]]:
         size = len(situation.enabled) + 1
         new = [[self.zero] * size for _ in range(size)]
         origins = [0, *(origin + 1 for origin in situation.origins)]

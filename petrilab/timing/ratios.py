@@ -43,16 +43,23 @@ def best_cycle(
     return best
 
 
-def _vertex(rows: list[Vector], places: list[int], gains: Sequence[Fraction], costs: Sequence[Fraction]) -> list[Vector]:
+def _vertex(
+    rows: list[Vector], places: list[int], gains: Sequence[Fraction], costs: Sequence[Fraction]
+) -> list[Vector]:
     if not any(costs[place] for place in places):
         return []
-    entries = [(column, index, value) for index, place in enumerate(places) for column, value in rows[place].items()]
+    entries = [
+        (column, index, value) for index, place in enumerate(places) for column, value in rows[place].items()
+    ]
     columns, indices, values = np.array(entries, np.int64).reshape(-1, 3).T
     balance = coo_array((values, (columns, indices)), shape=(columns.max(initial=0) + 1, len(places)))
     objective, norm = (np.array([float(vector[place]) for place in places]) for vector in (gains, costs))
     constraints = vstack([balance, coo_array(norm[None] / norm.max())])
     solution = linprog(
-        -objective / (abs(objective).max() or 1), A_eq=constraints, b_eq=[0] * balance.shape[0] + [1], method="highs-ds"
+        -objective / (abs(objective).max() or 1),
+        A_eq=constraints,
+        b_eq=[0] * balance.shape[0] + [1],
+        method="highs-ds",
     )
     support = [places[index] for index in np.flatnonzero(solution.x > 0)] if solution.success else []
     flows = minimal_semiflows([rows[place] for place in support], MAX_INVARIANTS)
@@ -60,7 +67,11 @@ def _vertex(rows: list[Vector], places: list[int], gains: Sequence[Fraction], co
 
 
 def _better_cycle(
-    rows: list[Vector], places: list[int], gains: Sequence[Fraction], costs: Sequence[Fraction], ratio: Fraction
+    rows: list[Vector],
+    places: list[int],
+    gains: Sequence[Fraction],
+    costs: Sequence[Fraction],
+    ratio: Fraction,
 ) -> Vector | None:
     """A cycle of a marked graph with a greater ratio, which is a negative cycle under these weights."""
     weights = {place: ratio * costs[place] - gains[place] for place in places}
@@ -70,7 +81,9 @@ def _better_cycle(
         if not rows[place] and weight < 0:
             return {place: 1}
         for transition, sign in rows[place].items():
-            graph.add_edge(*(("transition", transition), place)[::sign], weight=int(weight * scale) * (sign > 0))
+            graph.add_edge(
+                *(("transition", transition), place)[::sign], weight=int(weight * scale) * (sign > 0)
+            )
     graph.add_edges_from([("root", node) for node in graph], weight=0)
     if not graph or not networkx.negative_edge_cycle(graph):
         return None

@@ -61,14 +61,18 @@ class TimedRun(Displayable):
 
         rows = zip(map(float, self.times), self.transitions, map(describe, self.markings[1:]), strict=True)
         values = pandas.DataFrame({name: column[1:] for name, column in self.registers.items()})
-        return pandas.concat([pandas.DataFrame(rows, columns=["time", "transition", "marking"]), values], axis=1)
+        return pandas.concat(
+            [pandas.DataFrame(rows, columns=["time", "transition", "marking"]), values], axis=1
+        )
 
     def plot(self) -> Any:
         """The timing diagram, as a Matplotlib figure."""
         return self._plot()
 
     def __repr__(self) -> str:
-        steps = [f"{name} at {float(time):.6g}" for name, time in zip(self.transitions, self.times, strict=True)]
+        steps = [
+            f"{name} at {float(time):.6g}" for name, time in zip(self.transitions, self.times, strict=True)
+        ]
         return f"<Timed run: {describe_run(steps) or 'no firing'}>"
 
 
@@ -100,7 +104,9 @@ def schedule(
     if times is None:
         return None
     markings = tuple(net.compiled.marking(np.array(situation.tokens)) for situation in situations)
-    return TimedRun(net.compiled.net.copy(), net.compiled.names(sequence), tuple(times[1:-1]), markings, times[-1])
+    return TimedRun(
+        net.compiled.net.copy(), net.compiled.names(sequence), tuple(times[1:-1]), markings, times[-1]
+    )
 
 
 def _solve(gaps: list[Gap], moments: int) -> list[Fraction] | None:
@@ -110,7 +116,9 @@ def _solve(gaps: list[Gap], moments: int) -> list[Fraction] | None:
     margin = Fraction(10) ** math.floor(math.log10(largest) - 0.5)
     while True:
         graph = networkx.MultiDiGraph()
-        graph.add_weighted_edges_from((late, early, gap - margin * strict) for late, early, gap, strict in gaps)
+        graph.add_weighted_edges_from(
+            (late, early, gap - margin * strict) for late, early, gap, strict in gaps
+        )
         try:
             distances = networkx.single_source_bellman_ford_path_length(graph, 0)
         except networkx.NetworkXUnbounded:

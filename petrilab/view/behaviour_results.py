@@ -6,7 +6,7 @@ from petrilab.behaviour.invariants import Invariants
 from petrilab.behaviour.statespace import StateSpace
 from petrilab.behaviour.verdict import Verdict
 from petrilab.net.net import Net
-from petrilab.support.errors import LimitError, plural
+from petrilab.support.errors import LimitError
 from petrilab.view import markup
 from petrilab.view.dispatch import drawing, html
 from petrilab.view.graphs import draw_state_space
@@ -37,9 +37,8 @@ def _net(net: Net) -> markup.Html:
 
 @html.register
 def _state_space(space: StateSpace) -> markup.Html:
-    size = f"{plural(space.states, 'state')}, {plural(space.edges, 'edge')}"
-    title = markup.heading(f"{space.method.capitalize()} of {space.net.name}", size)
-    return markup.join(title, verdict_table(space.verdicts()), html(draw_state_space(space)))
+    title = markup.heading(f"{space.method.capitalize()} of {space.net.name}", space._size)
+    return markup.join(title, verdict_table(space.verdicts()), html(drawing(space)))
 
 
 @html.register

@@ -31,3 +31,9 @@ def html(value: object) -> markup.Html:
 def drawing(value: object, **options: Any) -> Drawing:
     """The Graphviz picture of a net or result."""
     raise PetrilabError(f"draw takes a net, or a result that is a graph, not {excerpt(value)}.")
+
+
+@singledispatch
+def plot(value: object, **options: Any) -> Any:
+    """The Matplotlib figure of a result."""
+    raise PetrilabError(f"{excerpt(value)} has no plot.")

@@ -1,8 +1,9 @@
 """Matplotlib figures that show themselves without pyplot."""
 
 import io
-from typing import Any
+from typing import Any, Literal
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from petrilab.view import markup
@@ -31,6 +32,13 @@ def new_plot(columns: int = 1, width: float = 6.2, height: float = 3.3) -> tuple
         each.grid(alpha=0.25)
         each.set_axisbelow(True)
     return plot, axes[0] if columns == 1 else axes
+
+
+def scale_for(values: Any) -> Literal["log", "linear"]:
+    """A log scale for positive values that span over a decade and a half, unless they are evenly spaced."""
+    finite = np.sort(np.ravel(values)[np.isfinite(np.ravel(values))])
+    wide = len(finite) > 1 and finite[0] > 0 and finite[-1] > 30 * finite[0]
+    return "log" if wide and np.median(finite) < 0.3 * finite[-1] else "linear"
 
 
 def plain(text: object) -> str:

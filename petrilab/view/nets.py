@@ -96,9 +96,7 @@ def _part(net: Net, around: str | None, max_nodes: int | None) -> tuple[list[Nod
     for kind, names in ("place", net.places), ("transition", net.transitions), ("decision", tested):
         graph.add_nodes_from((kind, name) for name in names)
     for name, transition in net.transitions.items():
-        graph.add_edges_from(
-            (("decision", key), ("transition", name)) for key in _tested(net, transition)
-        )
+        graph.add_edges_from((("decision", key), ("transition", name)) for key in _tested(net, transition))
         for arc in transition.arcs:
             graph.add_edge(
                 *(("place", arc.place), ("transition", name))[:: -1 if arc.kind == "output" else 1]

@@ -1,23 +1,54 @@
 """The way into the view layer: drawing on request, and the display hook."""
 
+from importlib import import_module
 from typing import Any
 
-# Importing a topic's module enters its results in the dispatch tables.
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError
-from petrilab.view import behaviour_results, markov_results, markup  # noqa: F401
-from petrilab.view.dispatch import drawing, html
+from petrilab.view import dispatch, markup
 from petrilab.view.drawing import Drawing
+
+# The modules that register each package's results. They load when such a result is first shown, so
+# that drawing a net does not wait for Matplotlib or SymPy.
+_TOPICS = {
+    "petrilab.net": "behaviour_results",
+    "petrilab.behaviour": "behaviour_results",
+    "petrilab.markov.chain": "markov_results",
+    "petrilab.markov.steady": "markov_results",
+    "petrilab.markov.cycles": "markov_results",
+    "petrilab.markov": "reward_results",
+    "petrilab.timing": "timing_results",
+    "petrilab.simulation": "simulation_results",
+    "petrilab.protection.stations": "simulation_results",
+    "petrilab.protection.security": "security_results",
+    "petrilab.protection.schemes": "report",
+}
+
+
+def _prepared(value: Any) -> Any:
+    for item in value if isinstance(value, list | tuple) else ():
+        _prepared(item)
+    topic = next(
+        (topic for prefix, topic in _TOPICS.items() if type(value).__module__.startswith(prefix)), None
+    )
+    if topic:
+        import_module(f"petrilab.view.{topic}")
+    return value
+
+
+def plot(value: object, **options: Any) -> Any:
+    """The Matplotlib figure of a result."""
+    return dispatch.plot(_prepared(value), **options)
 
 
 def draw(value: object, **options: Any) -> Drawing:
-    """Draw a net, or a result that is a graph of states. A steady state is its chain, shaded.
+    """Draw a net, a scheme, or a result that is a graph of states. A steady state is its chain, shaded.
 
     Up to 150 nodes of a net or 60 states are drawn whole. Of more, a part is drawn, with a note.
 
     Parameters
     ----------
-    value : Net or result
+    value : Net, Scheme or result
     around : str or int, optional
         The centre of the part: a node's name in a net, and a state's number or a condition otherwise.
     max_nodes : int, optional
@@ -32,6 +63,8 @@ def draw(value: object, **options: Any) -> Drawing:
         For a net, transitions to show in green.
     positions : bool
         For a net, False ignores the positions that a file gave and lays it out afresh.
+    tree : bool
+        For a security assessment, its reachability tree instead of its net.
 
     Returns
     -------
@@ -42,7 +75,7 @@ def draw(value: object, **options: Any) -> Drawing:
     >>> pl.draw(pl.steady_state(relay)).save(folder / "chain.svg")
     """
     try:
-        return drawing(value, **options)
+        return dispatch.drawing(_prepared(value), **options)
     except TypeError as error:
         if "unexpected keyword argument" not in str(error):
             raise
@@ -54,7 +87,7 @@ def draw(value: object, **options: Any) -> Drawing:
 def to_html(value: object) -> markup.Html:
     """Any value as HTML. A refusal, such as a missing Graphviz, is shown in its place."""
     try:
-        return html(value)
+        return dispatch.html(_prepared(value))
     except PetrilabError as error:
         return markup.join(markup.paragraph(repr(value)), markup.paragraph(error))
 

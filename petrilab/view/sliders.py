@@ -11,6 +11,9 @@ from petrilab.markov.steady import steady_state
 from petrilab.net.expressions import Number, number
 from petrilab.net.net import Net, counting_parameters, element_names, require_net
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown
+from petrilab.timing.classes import state_classes
+from petrilab.timing.clocks import has_times
+from petrilab.timing.cycle_times import cycle_times
 from petrilab.view import markup
 from petrilab.view.panel import Panel, row
 from petrilab.view.render import to_html
@@ -89,6 +92,16 @@ class SliderPanel(Panel):
 def _analysis(show: Show) -> Callable[[Net], object]:
     if show is None:
         return _default_analysis
+    if hasattr(show, "margins") or (
+        isinstance(show, list | tuple) and any(hasattr(item, "margins") for item in show)
+    ):
+        from petrilab.view.timing_results import margins
+
+        derived: Any = show if isinstance(show, list | tuple) else [show]
+        return lambda net: [
+            margins(item, {name: net.parameters[name] for name in item.symbols if name in net.parameters})
+            for item in derived
+        ]
     if callable(show):
         return show
     names = [show] if isinstance(show, str) else show
@@ -103,15 +116,17 @@ def _analysis(show: Show) -> Callable[[Net], object]:
 
 def _default_analysis(net: Net) -> object:
     kinds = {transition.kind for transition in net.transitions.values()}
-    return steady_state(net) if "exponential" in kinds else state_space(net)
+    if has_times(net):
+        return state_classes(net)
+    if kinds & {"exponential", "general"}:
+        return steady_state(net)
+    return cycle_times(net) if any(place.hold for place in net.places.values()) else state_space(net)
 
 
 def _role(net: Net, name: str) -> str:
     """Whether a parameter counts tokens, is a probability, spans decades, or is a plain number."""
     value = net.parameters[name]
-    if name in counting_parameters(net) and (
-        value is None or value == int(value)
-    ):
+    if name in counting_parameters(net) and (value is None or value == int(value)):
         return "count"
     users = [item for item in net.transitions.values() if name in element_names(item)]
     if any(item.weight is not None for item in users) and (value is None or 0 <= value <= 1):
@@ -167,9 +182,10 @@ def sliders(
     Parameters
     ----------
     net : Net
-    show : callable, str, list or mapping, optional
+    show : callable, str, list, mapping or TimingConstraints, optional
         A function from the net to anything that can be shown: a result, a drawing, a plot, a table, or
-        a list of those. Expressions, or ``{title: expression}``, show their steady-state means. The
+        a list of those. Expressions, or ``{title: expression}``, show their steady-state means. One
+        or several `TimingConstraints` show each margin, and a run that breaks the requirement. The
         default is the analysis that suits the net.
     ranges : mapping or list, optional
         The parameters that get a slider, by default all that have a value. Each may map to

@@ -1,0 +1,150 @@
+"""A study, in a notebook and as a report that stands alone."""
+
+import re
+from typing import Any
+
+from petrilab import __version__
+from petrilab.protection.schemes.answers import SINGLE_FAILURE
+from petrilab.protection.schemes.scheme import Scheme
+from petrilab.protection.schemes.study import Study
+from petrilab.support.errors import PetrilabError
+from petrilab.view import markup
+from petrilab.view.dispatch import drawing, html
+from petrilab.view.drawing import Drawing
+from petrilab.view.one_line import draw_scheme
+
+_MOST_ROWS = 300
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff; max-width: 68em; margin: 2em auto; padding: 0 1em }
+h2 { margin-top: 1.8em; border-bottom: 1px solid #d5dae0 }
+table { border-collapse: collapse; margin: 0.6em 0; font-size: 14px }
+th, td { padding: 0.25em 0.7em; border-bottom: 1px solid #e2e6ea; vertical-align: top }
+th { background: #f3f5f7 }
+section { overflow-x: auto }
+"""
+# Each question, with its tables: the name, what it shows, and what to say if it is empty.
+_QUESTIONS = {
+    "1. Is it sound?": [
+        (
+            "soundness",
+            "Zones that protection does not clear, and devices whose failure alone leaves a fault uncleared.",
+            "Yes: nothing was found.",
+        )
+    ],
+    "2. Does it coordinate?": [
+        (
+            "coordination",
+            "The condition under which each back-up never trips while the relay before it works, the tightest first.",
+            "No zone has a back-up to coordinate.",
+        ),
+        (
+            "clearing",
+            "The latest clearing by the primary relays when nothing fails, and by any relay when something does.",
+            "No zone has faults.",
+        ),
+    ],
+    "3. How secure is it?": [
+        (
+            "outcomes",
+            "For each event, the probability of an alert (cleared by its primary relays), an emergency (a back-up or a neighbour acted) and an extreme emergency (not cleared). Risk is {unit}.",
+            "",
+        ),
+        ("loads", "What each load can expect.", "The scheme has no loads."),
+    ],
+    "4. What should be improved first?": [
+        (
+            "ranking",
+            "The risk ({unit}) that would go if one kind of failure never happened.",
+            "The scheme has no devices.",
+        )
+    ],
+    "5. How often should each relay be tested?": [
+        (
+            "testing",
+            "The best interval under calendar testing, and the range that is within 1 % of it.",
+            "No device has a hidden_failure_rate, so no test interval can be advised.",
+        )
+    ],
+}
+
+drawing.register(Scheme, draw_scheme)
+
+
+@html.register
+def _scheme(scheme: Scheme) -> markup.Html:
+    return html(draw_scheme(scheme))
+
+
+@drawing.register
+def _flagged(study: Study, **options: Any) -> Drawing:
+    unsound, pairs = study.tables["soundness"], study.tables["coordination"]
+    zones = set(unsound["zone"][unsound["problem"] != SINGLE_FAILURE])
+    members = {
+        entry.name for event in study._answers.events if event.name in zones for entry in event.zone.faulty
+    }
+    return draw_scheme(
+        study._answers.scheme,
+        flagged=frozenset({*zones, *members, *pairs["backup"][~pairs["coordinated"]]}),
+        **options,
+    )
+
+
+def _findings(study: Study) -> markup.Html:
+    marks = {"problem": False, "good": True}
+    rows = [
+        (markup.badge(item.level, marks.get(item.level)) if item.level != "information" else "", item.text)
+        for item in study.findings
+    ]
+    return markup.table(["", "finding"], rows)
+
+
+def _diagram(study: Study) -> markup.Html:
+    try:
+        return html(drawing(study))
+    except PetrilabError as error:
+        return markup.paragraph(error)
+
+
+@html.register
+def _study(study: Study) -> markup.Html:
+    title = markup.heading(f"Study of {study._answers.scheme.name}", f"tables: {', '.join(study.tables)}")
+    return markup.join(title, _findings(study), _diagram(study))
+
+
+def report(study: Study) -> str:
+    """The whole study as one HTML page, which loads nothing and runs nothing."""
+    title = markup.text(f"Protection study: {study._answers.scheme.name}")
+    parts = [
+        f"<h1>{title}</h1><h2>Findings</h2>",
+        _findings(study),
+        "<h2>One-line diagram</h2>",
+        _diagram(study),
+    ]
+    for question, tables in _QUESTIONS.items():
+        parts.append(f"<h2>{question}</h2>")
+        for name, caption, empty in tables:
+            table = study.tables[name].map(
+                lambda cell: float(f"{cell:.4g}") if isinstance(cell, float) else cell
+            )
+            table = table.rename(columns=lambda title: re.sub(r"_(ms|years)$", r" (\1)", title))
+            body = markup.paragraph(caption.format(unit=study.risk_unit)) + markup.frame_table(
+                table, _MOST_ROWS
+            )
+            parts.append(f"<section>{body if len(table) else markup.paragraph(empty)}</section>")
+    parts += [
+        "<h2>Assumptions</h2><ul>",
+        *(f"<li>{markup.text(line)}</li>" for line in study.assumptions),
+        "</ul>",
+    ]
+    parts.append(
+        markup.paragraph(
+            f"Computed by petrilab {__version__}, with {study.method}. Its CSV export holds every row of every table."
+        )
+    )
+    policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><meta http-equiv="Content-Security-Policy" content="{policy}">'
+    return (
+        f'<!DOCTYPE html>\n<html lang="en"><head>{head}<title>{title}</title><style>{_STYLE}</style></head>\n<body>\n'
+        + "\n".join(parts)
+        + "\n</body></html>\n"
+    )
