@@ -71,7 +71,9 @@ def every_feature():
     net.transition("open", "1", interval=pl.Interval(1, None, open_earliest=True))
     net.register("wear", "N / 2", label="r")
     net.decision("spent", "wear > idle", label="d")
-    net.transition("ages", reads="spent", delay=pl.gamma(shape="N", scale=2), clock="keep", updates={"wear": "wear + 1"})
+    net.transition(
+        "ages", reads="spent", delay=pl.gamma(shape="N", scale=2), clock="keep", updates={"wear": "wear + 1"}
+    )
     net.transition("sampled", delay=pl.empirical([0.1, 3]), servers=2)
     return net
 
@@ -94,11 +96,15 @@ def workshop(size, crews=2):
 def marked_graph(random, transitions, places, live=True):
     """A ring with random chords. Every cycle has an edge that runs backwards, and if `live`, a token there."""
     ends = [(index, (index + 1) % transitions) for index in range(transitions)]
-    ends += [(random.randrange(transitions), random.randrange(transitions)) for _ in range(places - transitions)]
+    ends += [
+        (random.randrange(transitions), random.randrange(transitions)) for _ in range(places - transitions)
+    ]
     net = pl.Net("marked graph")
     for index, (source, target) in enumerate(ends):
         net.place(f"p{index}", random.randint(live and target <= source, 2), hold=random.randint(0, 99) / 10)
     for transition in range(transitions):
-        inputs, outputs = ([f"p{index}" for index, pair in enumerate(ends) if pair[side] == transition] for side in (1, 0))
+        inputs, outputs = (
+            [f"p{index}" for index, pair in enumerate(ends) if pair[side] == transition] for side in (1, 0)
+        )
         net.transition(f"t{transition}", inputs, outputs)
     return net

@@ -33,7 +33,9 @@ def prism_text(net, bound, labels=()):
     def effects(transition):
         changes = {}
         for arc in transition.arcs_of("input", "output"):
-            changes[arc.place] = changes.get(arc.place, 0) + int(text(arc.weight)) * (1 if arc.kind == "output" else -1)
+            changes[arc.place] = changes.get(arc.place, 0) + int(text(arc.weight)) * (
+                1 if arc.kind == "output" else -1
+            )
         return {place: change for place, change in changes.items() if change}
 
     def enabled(transition):
@@ -46,22 +48,44 @@ def prism_text(net, bound, labels=()):
             for place, change in effects(transition).items()
             if change > 0 and net.places[place].capacity is not None
         ]
-        return "(" + (" & ".join([*tests, *([text(transition.guard)] if transition.guard else [])]) or "true") + ")"
+        return (
+            "("
+            + (" & ".join([*tests, *([text(transition.guard)] if transition.guard else [])]) or "true")
+            + ")"
+        )
 
     def update(transition):
-        return " & ".join(f"({variables[p]}' = {variables[p]} + ({d}))" for p, d in effects(transition).items()) or "true"
+        return (
+            " & ".join(f"({variables[p]}' = {variables[p]} + ({d}))" for p, d in effects(transition).items())
+            or "true"
+        )
 
     immediates = [item for item in net.transitions.values() if item.kind == "immediate"]
     lines = ["ma" if immediates else "ctmc", "module net"]
-    lines += [f"{name} : [0..{bound}] init {net.initial_marking.get(place, 0)};" for place, name in variables.items()]
-    lines += [f"<> {enabled(item)} -> {text(item.rate)} : {update(item)};" for item in net.transitions.values() if item.rate]
+    lines += [
+        f"{name} : [0..{bound}] init {net.initial_marking.get(place, 0)};"
+        for place, name in variables.items()
+    ]
+    lines += [
+        f"<> {enabled(item)} -> {text(item.rate)} : {update(item)};"
+        for item in net.transitions.values()
+        if item.rate
+    ]
     for priority in sorted({item.priority for item in immediates}):
         rivals = [item for item in immediates if item.priority == priority]
-        guard = f"({' | '.join(map(enabled, rivals))})" + "".join(f" & !{enabled(item)}" for item in immediates if item.priority > priority)
+        guard = f"({' | '.join(map(enabled, rivals))})" + "".join(
+            f" & !{enabled(item)}" for item in immediates if item.priority > priority
+        )
         weights = [f"({enabled(item)} ? {text(item.weight)} : 0)" for item in rivals]
-        branches = [f"{weight} / ({' + '.join(weights)} + 0.0) : {update(item)}" for weight, item in zip(weights, rivals, strict=True)]
+        branches = [
+            f"{weight} / ({' + '.join(weights)} + 0.0) : {update(item)}"
+            for weight, item in zip(weights, rivals, strict=True)
+        ]
         lines.append(f"[] {guard} -> {' + '.join(branches)};")
-    lines += ["endmodule", *(f'label "{name}" = {text(condition)};' for name, condition in dict(labels).items())]
+    lines += [
+        "endmodule",
+        *(f'label "{name}" = {text(condition)};' for name, condition in dict(labels).items()),
+    ]
     return "\n".join(lines)
 
 

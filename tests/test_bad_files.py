@@ -20,13 +20,23 @@ BAD = {
     "line 3, <arc> 'a': dangling arc: its target 'x'": pnml(NODES + '<arc id="a" source="p" target="x"/>'),
     "line 3, <place> 't': duplicate id": pnml(NODES + '<place id="t"/>'),
     "cyclic references": pnml('<referencePlace id="a" ref="b"/><referencePlace id="b" ref="a"/>'),
-    "<arc> 'a'.*but it is -2": pnml(NODES + '<arc id="a" source="p" target="t"><inscription><text>-2</text></inscription></arc>'),
+    "<arc> 'a'.*but it is -2": pnml(
+        NODES + '<arc id="a" source="p" target="t"><inscription><text>-2</text></inscription></arc>'
+    ),
     "joins two places": pnml(NODES + '<arc id="a" source="p" target="p"/>'),
-    "type 'stopwatch' are not supported": pnml(NODES + '<arc id="a" source="p" target="t"><type value="stopwatch"/></arc>'),
-    "special arc": pnml(NODES + '<arc id="a" source="p" target="t"><toolspecific tool="x"><inhibitor/></toolspecific></arc>'),
+    "type 'stopwatch' are not supported": pnml(
+        NODES + '<arc id="a" source="p" target="t"><type value="stopwatch"/></arc>'
+    ),
+    "special arc": pnml(
+        NODES + '<arc id="a" source="p" target="t"><toolspecific tool="x"><inhibitor/></toolspecific></arc>'
+    ),
     "no place and no transition": pnml(""),
-    "from 0 to 1e15": pnml('<place id="p"><initialMarking><text>18446744073709551617</text></initialMarking></place>'),
-    "expected a whole number, not '1,5'": pnml('<place id="p"><initialMarking><text>1,5</text></initialMarking></place>'),
+    "from 0 to 1e15": pnml(
+        '<place id="p"><initialMarking><text>18446744073709551617</text></initialMarking></place>'
+    ),
+    "expected a whole number, not '1,5'": pnml(
+        '<place id="p"><initialMarking><text>1,5</text></initialMarking></place>'
+    ),
     "Upgrade petrilab": pnml('<place id="p"><toolspecific tool="petrilab" version="99"/></place>'),
     "DOCTYPE": '<!DOCTYPE pnml [<!ENTITY x SYSTEM "other.txt">]>' + pnml('<place id="&x;"/>'),
     "undefined entity": '<!DOCTYPE pnml SYSTEM "other.dtd">' + pnml('<place id="&x;"/>'),
@@ -53,7 +63,11 @@ def test_the_error_names_the_file_and_the_cause(tmp_path, message):
 
 
 def test_what_is_no_file(tmp_path):
-    for path, message in (tmp_path, "folder"), (tmp_path / "none", "No such file"), (None, "Expected the path"):
+    for path, message in (
+        (tmp_path, "folder"),
+        (tmp_path / "none", "No such file"),
+        (None, "Expected the path"),
+    ):
         with pytest.raises(pl.PetrilabError, match=message):
             pl.read(path)
 
@@ -88,8 +102,34 @@ def test_a_mutated_file_gives_a_model_or_a_refusal(mutant, random):
     text = original
     for _ in range(random.randint(1, 2)):
         # Most changes are made inside a value, since broken XML tests little else.
-        start = random.choice([index + 1 for index, sign in enumerate(text) if sign in '"> [,'] or [0]) + random.choice([0, 0, 1])
-        piece = random.choice(["", "", "-", "0", "1e999", "9**9**9", "(", "]", "`", "é", "#", ",", " ", "x", "inf", ";", "1/0", ".5", '"', "\n", text[-start:][:6]])
+        start = random.choice(
+            [index + 1 for index, sign in enumerate(text) if sign in '"> [,'] or [0]
+        ) + random.choice([0, 0, 1])
+        piece = random.choice(
+            [
+                "",
+                "",
+                "-",
+                "0",
+                "1e999",
+                "9**9**9",
+                "(",
+                "]",
+                "`",
+                "é",
+                "#",
+                ",",
+                " ",
+                "x",
+                "inf",
+                ";",
+                "1/0",
+                ".5",
+                '"',
+                "\n",
+                text[-start:][:6],
+            ]
+        )
         text = text[:start] + piece + text[start + random.choice([0, 0, 1, 1, 3]) :]
     mutant.write_text(text, encoding="utf-8")
     with contextlib.suppress(pl.PetrilabError), warnings.catch_warnings():
@@ -117,12 +157,16 @@ for path in sys.argv[1:]:
 def test_past_each_limit_the_refusal_comes_under_a_cap_on_memory_and_time(tmp_path):
     doubling = "".join(f'<constant name="c{n + 1}" value="{"+".join([f"c{n}"] * 50)}"/>' for n in range(9))
     files = {
-        "DOCTYPE": "<!DOCTYPE a [" + "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(30)) + "]><pnml>&e30;</pnml>",
+        "DOCTYPE": "<!DOCTYPE a ["
+        + "".join(f'<!ENTITY e{n + 1} "{f"&e{n};" * 10}">' for n in range(30))
+        + "]><pnml>&e30;</pnml>",
         "nested deeper": "<pnml>" + "<page>" * 10**6,
         "XML tags": "<pnml>" + "<a/>" * 7 * 10**6,
         "no finite value": project('<transition name="t" delay="Pow[9, Pow[9, 9]]"/>'),
         "overflows": pnml('<place id="p"><initialMarking><text>9**9**9</text></initialMarking></place>'),
-        "400 digits": pnml(f'<place id="p"><initialMarking><text>{"9" * 10**5}</text></initialMarking></place>'),
+        "400 digits": pnml(
+            f'<place id="p"><initialMarking><text>{"9" * 10**5}</text></initialMarking></place>'
+        ),
         "50 levels": project(f'<transition name="t" delay="{"(" * 10**4}1{")" * 10**4}"/>'),
         "200,000 characters": project(f'<template name="c0"/>{doubling}'),
         "whole number": "pl p (" + "9" * 500 + ")",
@@ -130,7 +174,10 @@ def test_past_each_limit_the_refusal_comes_under_a_cap_on_memory_and_time(tmp_pa
         "100 levels": "format = 1\n" + "a." * 10**6 + "a = 1",
         "128 MB": "",
     }
-    paths = [tmp_path / f"{index}.{'toml' if text.startswith('format') else 'net'}" for index, text in enumerate(files.values())]
+    paths = [
+        tmp_path / f"{index}.{'toml' if text.startswith('format') else 'net'}"
+        for index, text in enumerate(files.values())
+    ]
     for path, text in zip(paths, files.values(), strict=True):
         path.write_text(text)
     with open(paths[-1], "wb") as sparse_file:

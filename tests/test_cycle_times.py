@@ -34,7 +34,11 @@ def test_random_marked_graphs(random):
     assert subnet.cycles == cycles
     if subnet.cycle_time < math.inf:
         pace = max((time for places, time in cycles.items() if "p0" not in places), default=0)
-        least = min(pace * tokens - time + Fraction(str(net.places["p0"].hold)) for places, time, tokens in ratios(net) if "p0" in places)
+        least = min(
+            pace * tokens - time + Fraction(str(net.places["p0"].hold))
+            for places, time, tokens in ratios(net)
+            if "p0" in places
+        )
         assert subnet.bound("p0") == (sympy.Symbol("p0") >= sympy.Rational(least))
 
 
@@ -57,7 +61,13 @@ def test_a_thousand_places_need_no_listing_of_cycles(monkeypatch):
         slack = subnet.cycle_time * int(str(place.tokens)) - Fraction(str(place.hold))
         graph.add_edge(ends[name, "output"], ends[name, "input"], weight=slack)
     assert not networkx.negative_edge_cycle(graph)
-    assert sum(Fraction(str(net.places[name].hold)) - subnet.cycle_time * net.initial_marking.get(name, 0) for name in subnet.critical_cycle) == 0
+    assert (
+        sum(
+            Fraction(str(net.places[name].hold)) - subnet.cycle_time * net.initial_marking.get(name, 0)
+            for name in subnet.critical_cycle
+        )
+        == 0
+    )
 
 
 def test_the_papers_timed_net():

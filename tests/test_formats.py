@@ -1,14 +1,13 @@
 """Reading other tools' files, and writing ours and theirs."""
 
 import json
-
 import os
 import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse, stats
 
@@ -46,7 +45,9 @@ class TestCorpus:
     @pytest.mark.parametrize("name", corpus_names("dialects"))
     def test_dialects(self, name, folder):
         entry = expected("dialects")[name]
-        cause = "sub-processes" if entry["computed"]["nets"] == 3 else entry["expect"].partition("refuse: ")[2]
+        cause = (
+            "sub-processes" if entry["computed"]["nets"] == 3 else entry["expect"].partition("refuse: ")[2]
+        )
         if cause:
             with pytest.raises(pl.PetrilabError, match=f"(?i){name}: line .*{cause}"):
                 pl.read(corpus("dialects", name))
@@ -83,17 +84,26 @@ class TestCorpus:
             return state[json.dumps(marking, sort_keys=True)]
 
         for row in facts.get("rates", ()):
-            assert chain.rates[number(row["source"]), number(row["target"])] == pytest.approx(row["rate"], rel=1e-12)
+            assert chain.rates[number(row["source"]), number(row["target"])] == pytest.approx(
+                row["rate"], rel=1e-12
+            )
         for row in facts.get("steady_state", []) + facts.get("absorption", []):
             assert result.probabilities[number(row["marking"])] == pytest.approx(row["p"], abs=1e-5)
-        for ours, theirs in (result.tokens, facts.get("mean_tokens", {})), (result.throughputs, facts.get("throughput", {})):
+        for ours, theirs in (
+            (result.tokens, facts.get("mean_tokens", {})),
+            (result.throughputs, facts.get("throughput", {})),
+        ):
             assert {key: ours[key] for key in theirs} == pytest.approx(theirs, abs=1e-5)
 
     def test_philosophers(self):
         for name in "qcomp_philosophers.4.PNPRO", "stormpy_philosophers_4.pnpro":
             passage = pl.first_passage(pl.read(corpus("gspn", name)))
-            assert (passage.probability, passage.mean, passage.cdf(1)) == pytest.approx((1, 5.445544554455446, 0.09123940783), rel=1e-10)
-        assert pl.first_passage(passage.net, "eating1 == 1").cdf(10) == pytest.approx(0.4372171069840004, rel=1e-12)
+            assert (passage.probability, passage.mean, passage.cdf(1)) == pytest.approx(
+                (1, 5.445544554455446, 0.09123940783), rel=1e-10
+            )
+        assert pl.first_passage(passage.net, "eating1 == 1").cdf(10) == pytest.approx(
+            0.4372171069840004, rel=1e-12
+        )
 
     def test_sixteen_philosophers(self):
         reference = expected("gspn")["qcomp_philosophers.16.PNPRO"]["published"]["reference"]
@@ -109,9 +119,16 @@ class TestCorpus:
         net = net.with_parameters(N=3)
         result = pl.steady_state(net)
         ours = {"tangible": result.states, "vanishing": result.chain.vanishing}
-        for key, condition in ("M2Fail", "M2on > 0 and M2go == 0 and Spares == 0"), ("M3Fail", "M3on > 0 and M3go == 0"):
+        for key, condition in (
+            ("M2Fail", "M2on > 0 and M2go == 0 and Spares == 0"),
+            ("M3Fail", "M3on > 0 and M3go == 0"),
+        ):
             passage = pl.first_passage(net, condition)
-            ours |= {f"{key}_S": result.probability(condition), f"{key}_E": passage.mean, f"{key}_Pb": passage.cdf(1)}
+            ours |= {
+                f"{key}_S": result.probability(condition),
+                f"{key}_E": passage.mean,
+                f"{key}_Pb": passage.cdf(1),
+            }
         assert ours == pytest.approx(facts, rel=1e-8, abs=0)
 
     def test_results_that_greatspn_stored(self):
@@ -121,7 +138,10 @@ class TestCorpus:
             if entry["computed_check"] != "not checked":
                 assert pl.steady_state(net).tokens == pytest.approx(entry["mean_tokens"], abs=1e-5)
                 checked += 1
-            elif entry["measures_page"] in ("MRNP2withNsolve", "MRNP3withDSPNTool"):  # Pareto, Erlang and truncated delays.
+            elif entry["measures_page"] in (
+                "MRNP2withNsolve",
+                "MRNP3withDSPNTool",
+            ):  # Pareto, Erlang and truncated delays.
                 tokens = pl.simulate(net, horizon=1e4, warmup=100, seed=1, confidence=0.9999).tokens
                 assert all(value in tokens[place] for place, value in entry["mean_tokens"].items())
         assert checked == 9
@@ -154,9 +174,16 @@ class TestRoundTrips:
     def test_random_gspns(self, folder, plain):
         net = oracles.to_net(plain)
         assert round_trip(net, folder / "a.pnml") == net
-        if not oracles.Exact(plain).trapped and all(weight <= plain.capacities[place] for move in plain.moves for place, weight in move.outputs.items()):
+        if not oracles.Exact(plain).trapped and all(
+            weight <= plain.capacities[place]
+            for move in plain.moves
+            for place, weight in move.outputs.items()
+        ):
             ours, theirs = pl.steady_state(net), pl.steady_state(round_trip(net, folder / "a.pnpro"))
-            assert (theirs.tokens, theirs.throughputs) == (pytest.approx(ours.tokens), pytest.approx(ours.throughputs))
+            assert (theirs.tokens, theirs.throughputs) == (
+                pytest.approx(ours.tokens),
+                pytest.approx(ours.throughputs),
+            )
 
     @given(st.randoms(use_true_random=True))
     def test_random_time_nets(self, folder, random):
@@ -164,10 +191,22 @@ class TestRoundTrips:
         assert round_trip(net, folder / "a.pnml") == net
         assert time_oracles.from_net(round_trip(net, folder / "a.net")) == time_oracles.from_net(net)
 
-    @pytest.mark.parametrize("delay", [2.5, pl.uniform(1, "n"), pl.gamma(shape="n", scale=0.25), stats.pareto(3, scale=2), stats.triang(0.5, 1, 2)])
+    @pytest.mark.parametrize(
+        "delay",
+        [
+            2.5,
+            pl.uniform(1, "n"),
+            pl.gamma(shape="n", scale=0.25),
+            stats.pareto(3, scale=2),
+            stats.triang(0.5, 1, 2),
+        ],
+    )
     def test_general_delays_in_pnpro(self, folder, delay):
         net = build({}, {"t": (None, None, {"delay": delay})}, n=3)
-        ours, theirs = (pl.simulate(each, horizon=100, seed=1).throughput("t").mean for each in (net, round_trip(net, folder / "a.pnpro")))
+        ours, theirs = (
+            pl.simulate(each, horizon=100, seed=1).throughput("t").mean
+            for each in (net, round_trip(net, folder / "a.pnpro"))
+        )
         assert ours == theirs
 
     def test_storm_reads_our_pnpro(self, folder):
@@ -181,7 +220,9 @@ class TestRoundTrips:
         formulas = ["Pmin=? [F<=12 flag = 1]", "Tmin=? [F flag = 1]"]
         properties = stormpy.parse_properties(";".join(formulas), jani)
         model = stormpy.build_model(jani, properties)
-        theirs = [stormpy.model_checking(model, each).get_value(model.initial_states[0]) for each in properties]
+        theirs = [
+            stormpy.model_checking(model, each).get_value(model.initial_states[0]) for each in properties
+        ]
         passage = pl.first_passage(net, "flag == 1")
         assert [passage.cdf(12), passage.mean] == pytest.approx(theirs, rel=1e-4)
 
@@ -198,7 +239,13 @@ class TestRoundTrips:
 
 
 class TestWriting:
-    @pytest.mark.parametrize(("name", "parts"), [("a.pnpro", "holding times.*identifiers.*firing intervals"), ("a.net", "holding times.*rates.*guards")])
+    @pytest.mark.parametrize(
+        ("name", "parts"),
+        [
+            ("a.pnpro", "holding times.*identifiers.*firing intervals"),
+            ("a.net", "holding times.*rates.*guards"),
+        ],
+    )
     def test_what_a_format_cannot_hold_is_named_and_the_old_file_stays(self, tmp_path, name, parts):
         (tmp_path / name).write_text("old")
         with pytest.raises(pl.PetrilabError, match=parts):
@@ -221,7 +268,9 @@ class TestWriting:
 
 
 def project(nodes, edges=""):
-    return f'<project version="121"><gspn name="g"><nodes>{nodes}</nodes><edges>{edges}</edges></gspn></project>'
+    return (
+        f'<project version="121"><gspn name="g"><nodes>{nodes}</nodes><edges>{edges}</edges></gspn></project>'
+    )
 
 
 def pnml(body, declaration=""):
@@ -243,7 +292,12 @@ class TestMeanings:
     )
     def test_greatspn_expressions(self, folder, text, value):
         constants = '<template name="n" type="INTEGER"/><constant name="half" consttype="REAL" value="n/2"/><constant name="whole" consttype="INTEGER" value="n/2"/>'
-        net = from_text(folder, project(f'{constants}<place name="P" marking="n"/><transition name="T" type="EXP" delay="{text}"/>'))
+        net = from_text(
+            folder,
+            project(
+                f'{constants}<place name="P" marking="n"/><transition name="T" type="EXP" delay="{text}"/>'
+            ),
+        )
         assert pl.steady_state(net.with_parameters(n=3)).throughput("T") == pytest.approx(value)
 
     def test_pipe_rates_servers_and_capacities(self, folder):
@@ -252,7 +306,10 @@ class TestMeanings:
             '<capacity><value>4</value></capacity></place><transition id="T"><timed><value>true</value></timed><infiniteServer><value>{}</value>'
             '</infiniteServer><toolspecific tool="PIPE" rateDefinition="r"/></transition><arc id="a" source="P 0" target="T"/><arc id="b" source="T" target="P 0"/>'
         )
-        assert [pl.steady_state(from_text(folder, pnml(body.format(flag)))).throughput("T") for flag in ("false", "true")] == [10, 30]
+        assert [
+            pl.steady_state(from_text(folder, pnml(body.format(flag)))).throughput("T")
+            for flag in ("false", "true")
+        ] == [10, 30]
 
     @pytest.mark.parametrize(
         "arc",
@@ -266,25 +323,37 @@ class TestMeanings:
         ],
     )
     def test_every_spelling_of_an_inhibitor(self, folder, arc):
-        assert [item.kind for _, item in from_text(folder, pnml(f'<place id="p"/><transition id="t"/>{arc}')).arcs] == ["inhibitor"]
+        assert [
+            item.kind for _, item in from_text(folder, pnml(f'<place id="p"/><transition id="t"/>{arc}')).arcs
+        ] == ["inhibitor"]
 
     def test_a_reset_arc_empties_its_place(self, folder):
         body = '<place id="p"><initialMarking><text>5</text></initialMarking></place><transition id="t"/><arc id="a" source="p" target="t"/><arc id="b" source="p" target="t"><type value="reset"/></arc>'
         assert pl.state_space(from_text(folder, pnml(body))).to_frame()["p"].tolist() == [5, 0]
 
     @pytest.mark.parametrize(
-        ("family", "values", "pm4py", "prom"), [("UNIFORM", "2;6", 5, 4), ("EXPONENTIAL", "4", 0.25, 4), ("DETERMINISTIC", "3", 3, 3)]
+        ("family", "values", "pm4py", "prom"),
+        [("UNIFORM", "2;6", 5, 4), ("EXPONENTIAL", "4", 0.25, 4), ("DETERMINISTIC", "3", 3, 3)],
     )
     def test_prom_and_pm4py_mean_different_things(self, folder, family, values, pm4py, prom):
         timing = f'<toolspecific tool="StochasticPetriNet"><property key="distributionType">{family}</property><property key="distributionParameters">{values}</property></toolspecific>'
         for mark, mean in ("", pm4py), ('<toolspecific tool="ProM"/>', prom):
-            net = from_text(folder, pnml(f'<place id="p">{mark}</place><transition id="t">{timing}</transition>'))
-            assert 1 / pl.simulate(net, horizon=1e4, seed=1).throughput("t").mean == pytest.approx(mean, rel=0.01)
+            net = from_text(
+                folder, pnml(f'<place id="p">{mark}</place><transition id="t">{timing}</transition>')
+            )
+            assert 1 / pl.simulate(net, horizon=1e4, seed=1).throughput("t").mean == pytest.approx(
+                mean, rel=0.01
+            )
 
     def test_tina_intervals_intersect_and_layout_is_kept(self, folder):
         net = from_text(folder, "tr {a b} ]1,w[ p*2K q?3 r?-1 ->\n  s\ntr {a b} [0,5]  # again")
         assert str(net.transitions["a b"].interval) == "(1, 5]"
-        assert [(arc.kind, str(arc.weight)) for _, arc in net.arcs] == [("input", "2000"), ("read", "3"), ("inhibitor", "1"), ("output", "1")]
+        assert [(arc.kind, str(arc.weight)) for _, arc in net.arcs] == [
+            ("input", "2000"),
+            ("read", "3"),
+            ("inhibitor", "1"),
+            ("output", "1"),
+        ]
         drawn = from_text(folder, "p 10 20 p 1 n\nt 90 20 t -2 -4 n\ne p t ?-2 n\nh x")
         assert (drawn.places["p"].position, str(drawn.transitions["t"].interval)) == ((10, 20), "(2, 4)")
         assert 'pos="12.5' in pl.draw(drawn).dot
@@ -312,5 +381,11 @@ def test_another_script_in_a_code_page_must_be_declared_or_named(tmp_path):
     (tmp_path / "a").write_bytes("pl линия (1)".encode("cp1251"))
     with pytest.raises(pl.PetrilabError, match="line 1 is not UTF-8"):
         pl.read(tmp_path / "a")
-    (tmp_path / "b").write_bytes(pnml('<place id="линия"/>', '<?xml version="1.0" encoding="windows-1251"?>').encode("cp1251"))
-    assert list(pl.read(tmp_path / "a", encoding="cp1251").places) == list(pl.read(tmp_path / "b").places) == ["линия"]
+    (tmp_path / "b").write_bytes(
+        pnml('<place id="линия"/>', '<?xml version="1.0" encoding="windows-1251"?>').encode("cp1251")
+    )
+    assert (
+        list(pl.read(tmp_path / "a", encoding="cp1251").places)
+        == list(pl.read(tmp_path / "b").places)
+        == ["линия"]
+    )

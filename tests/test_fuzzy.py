@@ -11,7 +11,9 @@ import petrilab as pl
 from tests.models import build
 
 triangle = pl.FuzzySet.triangle
-corners = st.lists(st.integers(0, 10), min_size=4, max_size=4).map(sorted).filter(lambda ends: ends[0] < ends[3])
+corners = (
+    st.lists(st.integers(0, 10), min_size=4, max_size=4).map(sorted).filter(lambda ends: ends[0] < ends[3])
+)
 
 
 @given(corners, corners)
@@ -36,7 +38,9 @@ def test_graded_terms():
 def test_an_event_keeps_one_probability_throughout_the_tree():
     safety = pl.fuzzy_event_tree(("a", ("b", 10, 0), ("b", 0, 10)), {"a": 0.25, "b": triangle(0, 0.5, 1)})
     assert safety.support == pytest.approx((2.5, 7.5))
-    assert pl.fuzzy_event_tree(("a", triangle(8, 9, 10), 0), {"a": triangle(0, 0.1, 0.2)}).cut(0.5) == pytest.approx((0.85 * 8.5, 0.95 * 9.5))
+    assert pl.fuzzy_event_tree(("a", triangle(8, 9, 10), 0), {"a": triangle(0, 0.1, 0.2)}).cut(
+        0.5
+    ) == pytest.approx((0.85 * 8.5, 0.95 * 9.5))
 
 
 def test_rewards_meet_through_vanishing_states():

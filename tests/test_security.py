@@ -21,25 +21,35 @@ def test_main_and_back_up(model):
 
 def test_each_device_has_its_own_probability_however_small():
     net, states = ramos.two_buses()
-    table = pl.security_assessment(net.with_parameters(L_failure=1e-12, L_backup_failure=1e-9), states).to_frame()
+    table = pl.security_assessment(
+        net.with_parameters(L_failure=1e-12, L_backup_failure=1e-9), states
+    ).to_frame()
     assert table["extreme emergency"].tolist() == pytest.approx([1e-21, 0.0025, 0.00125], rel=1e-12, abs=0)
 
 
 def test_the_transfer_and_load_systems():
     transfer = pl.security_assessment(*ramos.transfer_system())
-    assert [transfer.reaches("on_generator"), transfer.reaches("utility_returns")] == pytest.approx([0.9025, 0.857375])
-    assert outcomes(pl.security_assessment(*ramos.load_system())) == pytest.approx([0.6333, 0.3483, 0.0183], abs=5e-5)
+    assert [transfer.reaches("on_generator"), transfer.reaches("utility_returns")] == pytest.approx(
+        [0.9025, 0.857375]
+    )
+    assert outcomes(pl.security_assessment(*ramos.load_system())) == pytest.approx(
+        [0.6333, 0.3483, 0.0183], abs=5e-5
+    )
 
 
 def test_the_total_system_depends_on_the_mix():
     result = pl.security_assessment(*ramos.total_system(), disturbances=ramos.mix(outage=0.2, main=0.1))
     assert result.secure == pytest.approx(0.7 * 0.95)
-    assert result.outcomes["extreme emergency"] == pytest.approx(0.2 * (1 - 0.95**3) + 0.1 * 0.05 + 0.7 * 0.0025)
+    assert result.outcomes["extreme emergency"] == pytest.approx(
+        0.2 * (1 - 0.95**3) + 0.1 * 0.05 + 0.7 * 0.0025
+    )
 
 
 def test_what_happens_after_the_return_to_the_start_does_not_count(feeder):
     feeder.transition("maintenance", "sound", "burning", rate=5)
-    assert pl.security_assessment(feeder, {"burning": "emergency"}, disturbances="fault").non_secure == pytest.approx(0.05)
+    assert pl.security_assessment(
+        feeder, {"burning": "emergency"}, disturbances="fault"
+    ).non_secure == pytest.approx(0.05)
 
 
 def test_refusals(feeder):

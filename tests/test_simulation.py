@@ -53,8 +53,13 @@ def test_random_nets_with_a_fixed_delay_agree_with_the_exact_solver(plain):
 
 
 def test_the_calendar_relay_model_agrees_with_the_exact_solver():
-    net = case_study(calendar=True).with_parameters(primary_failure_rate=1e-3, backup_failure_rate=2e-3, routine_interval=200, fault_rate=0.01)
-    assert near(pl.simulate(net, horizon=2e5, warmup=1e3, measures="unavailability", **SURE)["unavailability"], pl.relay_indices(net)["unavailability"])
+    net = case_study(calendar=True).with_parameters(
+        primary_failure_rate=1e-3, backup_failure_rate=2e-3, routine_interval=200, fault_rate=0.01
+    )
+    assert near(
+        pl.simulate(net, horizon=2e5, warmup=1e3, measures="unavailability", **SURE)["unavailability"],
+        pl.relay_indices(net)["unavailability"],
+    )
 
 
 @pytest.mark.parametrize(
@@ -69,19 +74,26 @@ def test_the_calendar_relay_model_agrees_with_the_exact_solver():
         (pl.truncated_normal(normal_mean=1, normal_sd=2), stats.truncnorm(-0.5, math.inf, 1, 2)),
         (pl.truncated_normal(normal_mean=-9, normal_sd=1), stats.truncnorm(9, math.inf, -9, 1)),
         (stats.beta(2, 5, scale=3), stats.beta(2, 5, scale=3)),
-        (stats.rv_histogram(([1, 3], [0, 1, 2]), density=False), stats.rv_histogram(([1, 3], [0, 1, 2]), density=False)),
+        (
+            stats.rv_histogram(([1, 3], [0, 1, 2]), density=False),
+            stats.rv_histogram(([1, 3], [0, 1, 2]), density=False),
+        ),
     ],
     ids=lambda value: getattr(value, "family", ""),
 )
 def test_each_delay_has_its_distribution(delay, law):
-    net = build({"on": 1, "off": 0}, {"end": ("on", "off", {"delay": delay}), "again": ("off", "on", {"delay": 1})})
+    net = build(
+        {"on": 1, "off": 0}, {"end": ("on", "off", {"delay": delay}), "again": ("off", "on", {"delay": 1})}
+    )
     sample = pl.simulate(net, horizon=1e5, runs=4, seed=1, measures="on").episodes("on")
     assert len(sample) == 10_000
     assert stats.kstest(sample, law.cdf).pvalue > 1e-3
 
 
 def test_an_empirical_delay():
-    result = pl.simulate(build({}, {"tick": (None, None, {"delay": pl.empirical([1, 1, 7])})}), horizon=1e4, warmup=100, **SURE)
+    result = pl.simulate(
+        build({}, {"tick": (None, None, {"delay": pl.empirical([1, 1, 7])})}), horizon=1e4, warmup=100, **SURE
+    )
     assert near(result.throughput("tick"), 1 / 3)
 
 
@@ -89,8 +101,15 @@ def test_an_empirical_delay():
 def test_intervals_cover_the_truth_in_95_of_100_seeds(runs):
     net, hits = components([(1, 4)]), np.zeros(4)
     for seed in range(400):
-        result = pl.simulate(net, horizon=4000 / runs, warmup=5, runs=runs, seed=seed, measures="down0", workers=1)
-        hits += [0.2 in result["down0"], 0.8 in result.throughput("fail0"), 0.25 in result.duration("down0"), 1 in result.duration("down0", holding=False)]
+        result = pl.simulate(
+            net, horizon=4000 / runs, warmup=5, runs=runs, seed=seed, measures="down0", workers=1
+        )
+        hits += [
+            0.2 in result["down0"],
+            0.8 in result.throughput("fail0"),
+            0.25 in result.duration("down0"),
+            1 in result.duration("down0", holding=False),
+        ]
     assert all(stats.binomtest(int(count), 400, 0.95).pvalue > 1e-3 for count in hits)
 
 
@@ -99,12 +118,19 @@ def test_servers_with_general_delays_give_erlangs_loss_formula():
         net = queue(20, 1, room).without("serve")
         net.transition("serve", "waiting", delay=pl.uniform(0.5, 1.5), servers=servers)
         weights = stats.poisson(20).pmf(range(room + 1))
-        assert near(pl.simulate(net, horizon=200, warmup=10, **SURE).tokens["waiting"], np.average(range(room + 1), weights=weights))
+        assert near(
+            pl.simulate(net, horizon=200, warmup=10, **SURE).tokens["waiting"],
+            np.average(range(room + 1), weights=weights),
+        )
 
 
 @pytest.mark.parametrize(("clock", "times"), [("keep", (2.5 + 2, 5 + 4)), ("restart", ())])
 def test_clock_policies(clock, times):
-    moves = {"stop": ("on", "off", {"delay": 1}), "start": ("off", "on", {"delay": 1}), "wear": (None, None, {"reads": "on", "delay": 2.5, "clock": clock, "priority": 1})}
+    moves = {
+        "stop": ("on", "off", {"delay": 1}),
+        "start": ("off", "on", {"delay": 1}),
+        "wear": (None, None, {"reads": "on", "delay": 2.5, "clock": clock, "priority": 1}),
+    }
     trace = pl.simulate(build({"on": 1, "off": 0}, moves), horizon=10, runs=2).trace().to_frame()
     assert tuple(trace["time"][trace["transition"] == "wear"]) == times
 
@@ -125,7 +151,13 @@ def test_registers_and_decisions():
     for name in "wear", "before":
         net.register(name)
     net.decision("spent", "wear >= 1")
-    net.transition("operate", reads="working", inhibitors="spent", rate=2, updates={"wear": "wear + 0.3", "before": "wear"})
+    net.transition(
+        "operate",
+        reads="working",
+        inhibitors="spent",
+        rate=2,
+        updates={"wear": "wear + 0.3", "before": "wear"},
+    )
     net.transition("break", ["working", "spent"], "worn", weight=1)
     result = pl.simulate(net, horizon=1e3, runs=4000, until="worn", **SURE)
     assert near(result.first("worn"), 4 / 2)
@@ -142,21 +174,41 @@ def test_shared_places_and_long_sums():
         net.transition(f"start{index}", [f"waiting{index}", "crews"], f"repairing{index}", weight=1)
         net.transition(f"end{index}", f"repairing{index}", [f"up{index}", "crews"], rate=1)
     weights = np.cumprod([1, *(0.2 * (9 - down) / min(down + 1, 2) for down in range(9))])
-    result = pl.simulate(net, horizon=500, warmup=50, measures={"few": " + ".join(f"up{index}" for index in range(9)) + " - 1 < 5"}, **SURE)
+    result = pl.simulate(
+        net,
+        horizon=500,
+        warmup=50,
+        measures={"few": " + ".join(f"up{index}" for index in range(9)) + " - 1 < 5"},
+        **SURE,
+    )
     assert near(result["few"], weights[4:].sum() / weights.sum())
 
 
 def test_what_is_never_seen_gets_a_bound():
-    result = pl.simulate(components([(1e-12, 1)]), horizon=10, runs=100, seed=1, measures={"down": "down0 > 0", "up": "up0 > 0"})
+    result = pl.simulate(
+        components([(1e-12, 1)]),
+        horizon=10,
+        runs=100,
+        seed=1,
+        measures={"down": "down0 > 0", "up": "up0 > 0"},
+    )
     assert vars(result["down"]) == {"mean": 0, "low": 0, "high": pytest.approx(1 - 0.05 ** (1 / 100))}
     assert result["up"].low == pytest.approx(0.05 ** (1 / 100))
-    assert result.throughput("fail0").high == result.frequency("down").high == pytest.approx(-math.log(0.05) / 1000)
+    assert (
+        result.throughput("fail0").high
+        == result.frequency("down").high
+        == pytest.approx(-math.log(0.05) / 1000)
+    )
     assert math.isnan(result.first("down").mean) and result.first("down").high == math.inf
     assert result.tokens["down0"].high > 0 == result.reached("down").mean
 
 
 def test_a_vanishing_marking_is_reached_but_is_no_episode():
-    result = pl.simulate(build({"a": 1, "b": 0}, {"go": ("a", "b", {"delay": 2}), "back": ("b", "a", {"weight": 1})}), horizon=9, measures="b")
+    result = pl.simulate(
+        build({"a": 1, "b": 0}, {"go": ("a", "b", {"delay": 2}), "back": ("b", "a", {"weight": 1})}),
+        horizon=9,
+        measures="b",
+    )
     assert (result.first("b").mean, result.frequency("b").mean, len(result.episodes("b"))) == (2, 0, 0)
 
 
@@ -183,16 +235,29 @@ def test_one_seed_gives_one_result_on_any_workers():
 
 def test_a_dask_cluster(relay):
     distributed = peer("distributed")
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster, distributed.Client(cluster) as client:
+    with (
+        distributed.LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
         assert outcome(executor=client.get_executor()) == outcome()
-        spread, local = (pl.sweep(relay, {"T": [1, 10, 100]}, "failed", executor=executor).to_frame() for executor in (client, None))
+        spread, local = (
+            pl.sweep(relay, {"T": [1, 10, 100]}, "failed", executor=executor).to_frame()
+            for executor in (client, None)
+        )
     pandas.testing.assert_frame_equal(spread, local)
 
 
 @pytest.mark.parametrize("timing", [{"weight": 1}, {"delay": 0}])
 def test_an_endless_loop_in_zero_time_is_named(timing):
-    net = build({"a": 1, "b": 0, "c": 0}, {"enter": ("a", "b", {"delay": 3}), "ping": ("b", "c", timing), "pong": ("c", "b", timing)})
-    with pytest.raises(pl.PetrilabError, match="endless loop in zero time: at time 3,.* 'ping', 'pong' fired"):
+    net = build(
+        {"a": 1, "b": 0, "c": 0},
+        {"enter": ("a", "b", {"delay": 3}), "ping": ("b", "c", timing), "pong": ("c", "b", timing)},
+    )
+    with pytest.raises(
+        pl.PetrilabError, match="endless loop in zero time: at time 3,.* 'ping', 'pong' fired"
+    ):
         pl.simulate(net, horizon=10)
 
 

@@ -45,7 +45,9 @@ def test_random_open_intervals_agree_with_the_plain_version(random):
     assert (graph.classes, graph.edges) == oracle.class_graph(tokens, moves)
     for name in graph.net.transitions:
         if verdict := graph.fires(name):
-            assert oracle.check_run(tokens, moves, graph.timed_run(verdict)) == as_tuple(verdict.marking, len(tokens))
+            assert oracle.check_run(tokens, moves, graph.timed_run(verdict)) == as_tuple(
+                verdict.marking, len(tokens)
+            )
 
 
 def integer_latency(states, start, end):
@@ -63,7 +65,9 @@ def integer_latency(states, start, end):
     if networkx.ancestors(graph, "end") | {"end"} != set(graph):
         return earliest, math.inf
     try:
-        return earliest, -networkx.bellman_ford_path_length(graph, "start", "end", lambda a, b, edges: -max(edge["weight"] for edge in edges.values()))
+        return earliest, -networkx.bellman_ford_path_length(
+            graph, "start", "end", lambda a, b, edges: -max(edge["weight"] for edge in edges.values())
+        )
     except networkx.NetworkXUnbounded:
         return earliest, math.inf
 
@@ -73,7 +77,9 @@ def integer_latency(states, start, end):
 def test_random_closed_intervals_agree_with_integer_time(random):
     tokens, moves = random_net(random, closed=True)
     graph, states = pl.state_classes(oracle.to_net(tokens, moves)), oracle.integer_time(tokens, moves)
-    assert {as_tuple(graph.marking(state), len(tokens)) for state in range(graph.classes)} == {marking for marking, _ in states}
+    assert {as_tuple(graph.marking(state), len(tokens)) for state in range(graph.classes)} == {
+        marking for marking, _ in states
+    }
     fired = sorted({label for steps in states.values() for label, _ in steps} - {None})
     assert set(graph.dead_transitions) == {f"t{index}" for index in range(len(moves)) if index not in fired}
     for _ in range(3 * bool(fired)):
@@ -87,7 +93,11 @@ def test_random_closed_intervals_agree_with_integer_time(random):
 
 def test_decimal_bounds_are_exact():
     def rival(earliest):
-        moves = {"one": ("a", "b", {"interval": (0.1, 0.1)}), "two": (["b", "c"], None, {"interval": (0.2, 0.2)}), "rival": ("c", None, {"interval": earliest})}
+        moves = {
+            "one": ("a", "b", {"interval": (0.1, 0.1)}),
+            "two": (["b", "c"], None, {"interval": (0.2, 0.2)}),
+            "rival": ("c", None, {"interval": earliest}),
+        }
         return pl.state_classes(build({"a": 1, "b": 0, "c": 1}, moves)).dead_transitions
 
     assert rival((0.3, 0.3)) == ()
@@ -107,14 +117,20 @@ def test_clearing_time_and_what_time_rules_out():
 
 
 def test_fixed_delays_immediates_and_priorities():
-    moves = {"wait": ("a", "b", {"delay": Fraction(1, 3)}), "low": ("b", "c", {"interval": (0, 0)}), "high": ("b", "d", {"weight": 1})}
+    moves = {
+        "wait": ("a", "b", {"delay": Fraction(1, 3)}),
+        "low": ("b", "c", {"interval": (0, 0)}),
+        "high": ("b", "d", {"weight": 1}),
+    }
     graph = pl.state_classes(build({"a": 1, "b": 0, "c": 0, "d": 0}, moves))
     assert graph.dead_transitions == ("low",)
     assert graph.time_between(None, "high").latest == Fraction(1, 3)
 
 
 def test_priorities_between_pairs(tmp_path):
-    (tmp_path / "a.net").write_text("pl p (1)\ntr a p ->\ntr b p ->\ntr c p ->\ntr free p ->\npr a > b\npr c < b")
+    (tmp_path / "a.net").write_text(
+        "pl p (1)\ntr a p ->\ntr b p ->\ntr c p ->\ntr free p ->\npr a > b\npr c < b"
+    )
     assert pl.state_classes(pl.read(tmp_path / "a.net")).dead_transitions == ("b", "c")
     (tmp_path / "b.net").write_text("pl p (1)\ntr a [1,2] p ->\ntr b p ->\npr a > b")
     with pytest.raises(pl.PetrilabError, match="priority only for a transition whose earliest time is 0"):

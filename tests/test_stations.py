@@ -22,7 +22,9 @@ def test_the_pole_mounted_station_agrees_with_renewal_theory():
     assert result.shares[["outage_share", "downtime_share"]].sum().tolist() == pytest.approx([1, 1])
     cable = 1 / (205107.90 * math.gamma(1 + 1 / 2.1073))
     assert result.shares.loc["MV_cable_head", "outage_share"] == pytest.approx(cable * 24380, rel=0.005)
-    first = pl.simulate(result.net, horizon=1e7, runs=100_000, until="down", seed=1, confidence=0.999).first("down")
+    first = pl.simulate(result.net, horizon=1e7, runs=100_000, until="down", seed=1, confidence=0.999).first(
+        "down"
+    )
     assert 75933 in first and first.precision < 0.01
 
 
@@ -51,7 +53,10 @@ def test_a_switch_that_can_fail():
 
 
 def test_devices_from_a_table(tmp_path):
-    (tmp_path / "d.csv").write_text('Devices\n\nDevice;Lifetime [h];Repair time\ncable;"Weibull(shape=2,5; scale=1e4)";8\n', encoding="utf-16")
+    (tmp_path / "d.csv").write_text(
+        'Devices\n\nDevice;Lifetime [h];Repair time\ncable;"Weibull(shape=2,5; scale=1e4)";8\n',
+        encoding="utf-16",
+    )
     devices = {"cable": (pl.weibull(shape=2.5, scale=1e4), 8)}
     frame = pandas.DataFrame.from_dict(devices, orient="index", columns=["lifetime", "repair"])
     assert pl.station(tmp_path / "d.csv") == pl.station(devices) == pl.station(frame)
@@ -59,7 +64,11 @@ def test_devices_from_a_table(tmp_path):
 
 @pytest.mark.parametrize(
     ("structure", "message"),
-    [(pl.series("left", "rigth"), "Did you mean 'right'"), (pl.parallel("left", "left"), "stands twice"), (pl.standby("left", "right", switch_failure=2), "is a probability")],
+    [
+        (pl.series("left", "rigth"), "Did you mean 'right'"),
+        (pl.parallel("left", "left"), "stands twice"),
+        (pl.standby("left", "right", switch_failure=2), "is a probability"),
+    ],
 )
 def test_refusals(structure, message):
     with pytest.raises(pl.PetrilabError, match=message):

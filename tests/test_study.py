@@ -15,7 +15,10 @@ from tests.resources import ROOT, peer
 from tests.test_formats import SAMPLES
 
 RIVERSIDE = ROOT / "notebooks" / "substation.toml"
-DEFAULTS = {"breaker": {"opening_time": "50 ms", "failure_on_demand": 0.1}, "relay": {"failure_on_demand": 0.2}}
+DEFAULTS = {
+    "breaker": {"opening_time": "50 ms", "failure_on_demand": 0.1},
+    "relay": {"failure_on_demand": 0.2},
+}
 
 
 def random_scheme(random):
@@ -28,15 +31,28 @@ def random_scheme(random):
         scheme.source(f"S{bus}", f"B{bus}")
     ends = [(bus, bus + 1) for bus in range(size - 1)] + [tuple(random.sample(range(size), 2))]
     for index, pair in enumerate(ends):
-        scheme.line(f"L{index}", *(f"B{bus}" for bus in pair), fault_rate=f"{int(index == 0)} /yr", repair_time="9 h")
-    joints = [(0, ends[0][0]), (0, ends[0][1]), *random.sample([(index, bus) for index, pair in enumerate(ends) if index for bus in pair], 3)]
+        scheme.line(
+            f"L{index}", *(f"B{bus}" for bus in pair), fault_rate=f"{int(index == 0)} /yr", repair_time="9 h"
+        )
+    joints = [
+        (0, ends[0][0]),
+        (0, ends[0][1]),
+        *random.sample([(index, bus) for index, pair in enumerate(ends) if index for bus in pair], 3),
+    ]
     breakers = [f"Q{index}_{bus}" for index, bus in joints]
     for name, (index, bus) in zip(breakers, joints, strict=True):
         scheme.breaker(name, f"B{bus}", f"L{index}", failure_on_demand=random.choice([0, 0.1, 0.3]))
-    for index, trips in enumerate(random.choice([[breakers[:2]], [breakers[:1], breakers[1:2]], [breakers[:1]]])):
+    for index, trips in enumerate(
+        random.choice([[breakers[:2]], [breakers[:1], breakers[1:2]], [breakers[:1]]])
+    ):
         scheme.relay(f"P{index}", trips, primary="L0", operating_time="20 ms")
     for index in range(random.randint(1, 3)):
-        scheme.relay(f"K{index}", random.sample(breakers, random.randint(1, 2)), backup="L0", backup_time=random.choice(["300 ms", "600 ms"]))
+        scheme.relay(
+            f"K{index}",
+            random.sample(breakers, random.randint(1, 2)),
+            backup="L0",
+            backup_time=random.choice(["300 ms", "600 ms"]),
+        )
     scheme.relay("N", random.choice(breakers), primary="B0", operating_time="20 ms", unwanted_trip=0.05)
     return scheme
 
@@ -48,10 +64,16 @@ def brute_force(scheme, perfect=None):
     relays = [entry for entry in entries.values() if entry.kind == "relay"]
     sources = [name for name, entry in entries.items() if entry.kind == "source"]
     grid = networkx.Graph((name, bus) for name, entry in entries.items() for bus in entry.buses)
-    chances = {name: 0 if name == perfect else float(entry["unwanted_trip" if name == "N" else "failure_on_demand"]) for name, entry in entries.items() if entry.kind in ("breaker", "relay")}
+    chances = {
+        name: 0 if name == perfect else float(entry["unwanted_trip" if name == "N" else "failure_on_demand"])
+        for name, entry in entries.items()
+        if entry.kind in ("breaker", "relay")
+    }
 
     def network(opened):
-        return networkx.restricted_view(grid, [], [(breakers[name]["bus"], breakers[name]["to"]) for name in opened])
+        return networkx.restricted_view(
+            grid, [], [(breakers[name]["bus"], breakers[name]["to"]) for name in opened]
+        )
 
     def without_supply(opened):
         fed = set().union(*(networkx.node_connected_component(network(opened), source) for source in sources))
@@ -61,10 +83,17 @@ def brute_force(scheme, perfect=None):
         """The breakers on paths from the fault to a first source."""
         graph, used = network(opened), set()
         for path in networkx.all_simple_paths(graph, "L0", sources):
-            crossed = [name for a, b in networkx.utils.pairwise(path) for name, entry in breakers.items() if {a, b} == {entry["bus"], entry["to"]} and name in operable]
+            crossed = [
+                name
+                for a, b in networkx.utils.pairwise(path)
+                for name, entry in breakers.items()
+                if {a, b} == {entry["bus"], entry["to"]} and name in operable
+            ]
             for name in crossed:
                 used.add(name)
-                beyond = networkx.node_connected_component(network(operable), max(breakers[name]["bus"], breakers[name]["to"], key=path.index))
+                beyond = networkx.node_connected_component(
+                    network(operable), max(breakers[name]["bus"], breakers[name]["to"], key=path.index)
+                )
                 if beyond & set(sources):
                     break
         return used
@@ -74,18 +103,28 @@ def brute_force(scheme, perfect=None):
     for failed in product(*([False, True] if chance else [False] for chance in chances.values())):
         down = dict(zip(chances, failed, strict=True))
         chance = math.prod(chances[name] if flag else 1 - chances[name] for name, flag in down.items())
-        acting = [relay for relay in relays if (relay.name[0] == "P" and not down[relay.name]) or (relay.name == "N" and down["N"])]
+        acting = [
+            relay
+            for relay in relays
+            if (relay.name[0] == "P" and not down[relay.name]) or (relay.name == "N" and down["N"])
+        ]
         opened, widened = {name for relay in acting for name in relay["trips"] if not down[name]}, down["N"]
         for time in sorted({relay["backup_time"] for relay in relays if relay["backup"]}):
             live = feeding(opened)
             stage = [relay for relay in relays if relay["backup_time"] == time and live & set(relay["trips"])]
-            opened |= {name for relay in stage if not down[relay.name] for name in relay["trips"] if not down[name]}
+            opened |= {
+                name for relay in stage if not down[relay.name] for name in relay["trips"] if not down[name]
+            }
             widened |= bool(stage)
         dead = without_supply(opened)
         outcomes[2 if "L0" not in dead else int(widened)] += chance
         for name, entry in entries.items():
             if entry.kind == "load":
-                energy += chance * float(entry["power"]) * (9 if name in isolated else 4 if "L0" not in dead else name in dead)
+                energy += (
+                    chance
+                    * float(entry["power"])
+                    * (9 if name in isolated else 4 if "L0" not in dead else name in dead)
+                )
     return outcomes, energy
 
 
@@ -97,15 +136,24 @@ def test_random_schemes_agree_with_brute_force(random):
     row = study["outcomes"].set_index("zone").loc["L0"]
     assert row[["alert", "emergency", "extreme_emergency"]].tolist() == pytest.approx(outcomes, abs=1e-13)
     assert study.risk == pytest.approx(energy) == study["loads"]["MWh_lost_a_year"].sum()
-    assert pl.steady_state(study.zone_net("L0")).probability("not cleared") == pytest.approx(outcomes[2], abs=1e-13)
-    assert study["ranking"].set_index("device").loc["P0", "risk_removed"] == pytest.approx(energy - brute_force(scheme, "P0")[1], abs=1e-9)
+    assert pl.steady_state(study.zone_net("L0")).probability("not cleared") == pytest.approx(
+        outcomes[2], abs=1e-13
+    )
+    assert study["ranking"].set_index("device").loc["P0", "risk_removed"] == pytest.approx(
+        energy - brute_force(scheme, "P0")[1], abs=1e-9
+    )
 
 
 def test_a_planted_miscoordination_is_reported_and_can_be_mended():
     study = pl.study(RIVERSIDE)
     assert study.sound and not study.coordinated
-    assert study.findings[0].text.startswith("Relay 'R_incomer' does not coordinate with 'R_town' for a fault in zone 'town feeder'")
-    assert study["coordination"].iloc[0][["inequality", "margin_ms"]].tolist() == ["R_incomer.quickest > R_town.slowest + Q_town.slowest + R_incomer.reset", 350 - 300 - 60 - 30]
+    assert study.findings[0].text.startswith(
+        "Relay 'R_incomer' does not coordinate with 'R_town' for a fault in zone 'town feeder'"
+    )
+    assert study["coordination"].iloc[0][["inequality", "margin_ms"]].tolist() == [
+        "R_incomer.quickest > R_town.slowest + Q_town.slowest + R_incomer.reset",
+        350 - 300 - 60 - 30,
+    ]
     assert study["clearing"].set_index("zone").loc["town feeder"].tolist() == [360, 440]
     assert pl.state_classes(study.timing_net("R_town", "R_incomer")).fires("backup_trips")
     assert not pl.study(study.scheme.with_settings("R_incomer", backup_time="390 ms")).coordinated
@@ -139,11 +187,22 @@ def test_failure_on_demand_and_test_intervals(substation):
     assert instant["failure_now"] == pytest.approx(1 + math.expm1(-x) / x, rel=1e-10)
     assert instant["limited_by"] == "shortest"
     scheme = substation.with_settings("R1", test_duration="2 h", **keys)
-    assert pl.study(scheme)["testing"]["best_years"][0] == pytest.approx(math.sqrt(2 * 2 / 8760 / 0.004), rel=0.002)
-    assert pl.study(scheme, cap="1 month")["testing"].iloc[0][["best_years", "limited_by"]].tolist() == [1 / 12, "cap"]
-    priced = substation.with_settings("R1", test_cost=0.1, **keys).with_settings("town", outage_cost="1000 /h").with_settings(blackout_time="16 h")
+    assert pl.study(scheme)["testing"]["best_years"][0] == pytest.approx(
+        math.sqrt(2 * 2 / 8760 / 0.004), rel=0.002
+    )
+    assert pl.study(scheme, cap="1 month")["testing"].iloc[0][["best_years", "limited_by"]].tolist() == [
+        1 / 12,
+        "cap",
+    ]
+    priced = (
+        substation.with_settings("R1", test_cost=0.1, **keys)
+        .with_settings("town", outage_cost="1000 /h")
+        .with_settings(blackout_time="16 h")
+    )
     slope = 0.5 * 0.99 * (1 - 0.98 * 0.99) * (16 - 6) * 1000
-    assert pl.study(priced)["testing"]["best_years"][0] == pytest.approx(math.sqrt(2 * 0.1 / (slope * 0.004)), rel=0.005)
+    assert pl.study(priced)["testing"]["best_years"][0] == pytest.approx(
+        math.sqrt(2 * 0.1 / (slope * 0.004)), rel=0.005
+    )
 
 
 def test_format_1_still_opens_and_saves(tmp_path):
@@ -157,8 +216,16 @@ def test_format_1_still_opens_and_saves(tmp_path):
     ("old", "new", "message"),
     [
         ('bus = "Town"', 'bus = "Twon"', "Load 'homes': bus: there is no bus 'Twon'. Did you mean 'Town'"),
-        ("unwanted_trip", "unwanted_tirp", "Relay 'R_differential': there is no key 'unwanted_tirp'. Did you mean 'unwanted_trip'"),
-        ("= 0.02\n", "= 2\n", "Transfer 'changeover': failure_on_demand: a probability is from 0 to 1, not 2. For a percentage, write 0.02"),
+        (
+            "unwanted_trip",
+            "unwanted_tirp",
+            "Relay 'R_differential': there is no key 'unwanted_tirp'. Did you mean 'unwanted_trip'",
+        ),
+        (
+            "= 0.02\n",
+            "= 2\n",
+            "Transfer 'changeover': failure_on_demand: a probability is from 0 to 1, not 2. For a percentage, write 0.02",
+        ),
         ('"120 h"', "120", "Transformer 'T1': repair_time: 120 has no unit.*'120 h'"),
         ('"120 h"', "120 h", "not valid TOML.*goes between plain double quotes"),
         ('"6 MW"', '"6 mW"', "Did you mean 'MW'"),
@@ -192,7 +259,9 @@ class Page(HTMLParser):
 
 def test_names_stay_text_in_every_output(tmp_path):
     name = '=cmd|<script>"`\\N;@x</script>'
-    (tmp_path / "a.toml").write_text(RIVERSIDE.read_text().replace('"R_town"', f"'{name}'").replace('"Q_town"', f"'-{name}'"))
+    (tmp_path / "a.toml").write_text(
+        RIVERSIDE.read_text().replace('"R_town"', f"'{name}'").replace('"Q_town"', f"'-{name}'")
+    )
     study = pl.study(tmp_path / "a.toml")
     study.save(tmp_path / "report.html")
     page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
@@ -209,12 +278,19 @@ def test_names_stay_text_in_every_output(tmp_path):
 
 @pytest.mark.parametrize(("case", "zones"), [("case14", 14 + 20), ("case118", 118 + 186)])
 def test_ieee_cases_from_pandapower(case, zones, tmp_path):
-    study = pl.study(pl.from_pandapower(getattr(peer("pandapower.networks"), case)(), {"relay": {"failure_on_demand": 0.01}}))
+    study = pl.study(
+        pl.from_pandapower(
+            getattr(peer("pandapower.networks"), case)(), {"relay": {"failure_on_demand": 0.01}}
+        )
+    )
     outcomes = study["outcomes"].set_index("zone")
     assert len(outcomes) == zones and study.coordinated
     assert outcomes.loc["line 2", "alert"] == pytest.approx((0.99 * 0.998) ** 2)
     assert set(study["soundness"]["problem"]) == {"single failure"}
-    assert all(device.startswith(("breaker of gen", "breaker of ext_grid")) for device in study["soundness"]["device"])
+    assert all(
+        device.startswith(("breaker of gen", "breaker of ext_grid"))
+        for device in study["soundness"]["device"]
+    )
     study.save(tmp_path / "report.html")
     assert "data:image/svg" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
@@ -224,4 +300,8 @@ def test_pandapower_switches_and_what_is_out_of_service():
     network.load.loc[0, "in_service"] = False
     entries = pl.from_pandapower(network).entries
     assert "load 0" not in entries and "load 1" in entries
-    assert sum(entry.values.get("normally_open", False) for entry in entries.values()) == (~network.switch["closed"]).sum() == 1
+    assert (
+        sum(entry.values.get("normally_open", False) for entry in entries.values())
+        == (~network.switch["closed"]).sum()
+        == 1
+    )

@@ -24,7 +24,10 @@ def test_random_parametric_nets(random, kind):
     tokens, arcs = oracle.random_structure(random)
     closed, moves = kind == "never_lasts", []
     for sides in arcs:
-        earliest, width = random.choice(["0", "1", "a", "b", "a + 1"]), random.choice(["0", "1", "2", "b", None])
+        earliest, width = (
+            random.choice(["0", "1", "a", "b", "a + 1"]),
+            random.choice(["0", "1", "2", "b", None]),
+        )
         ends = [not closed and width in ("1", "2") and random.random() < 0.3 for _ in range(2)]
         moves.append(oracle.Timed(*sides, earliest, width and f"{earliest} + {width}", *ends))
     net = oracle.to_net(tokens, moves, {"a": None, "b": None})
@@ -32,10 +35,20 @@ def test_random_parametric_nets(random, kind):
     derived = pl.timing_constraints(net, **{kind: requirement}, max_states=60)
     for a, b in product(range(4), repeat=2):
         values = {"a": a, "b": b}
-        numeric = [move._replace(earliest=eval(move.earliest, values.copy()), latest=move.latest and eval(move.latest, values.copy())) for move in moves]
+        numeric = [
+            move._replace(
+                earliest=eval(move.earliest, values.copy()),
+                latest=move.latest and eval(move.latest, values.copy()),
+            )
+            for move in moves
+        ]
         if kind == "never_lasts":
             states = oracle.integer_time(tokens, numeric).items()
-            broken = any(label is None and marking[0] == 0 < marking[2] for (marking, _), steps in states for label, _ in steps)
+            broken = any(
+                label is None and marking[0] == 0 < marking[2]
+                for (marking, _), steps in states
+                for label, _ in steps
+            )
         else:
             graph = pl.state_classes(net.with_parameters(values))
             broken = bool(graph.fires("t0") if kind == "never_fires" else graph.reachable(requirement))
@@ -51,7 +64,7 @@ def test_random_parametric_nets(random, kind):
 
 def breaker_failure():
     """If the breaker sticks, a timer trips the whole bus. It must wait for a sound breaker, and beat the remote end."""
-    names = "relay_min relay_max open_min open_max dropout timer bus_open remote".split()
+    names = ["relay_min", "relay_max", "open_min", "open_max", "dropout", "timer", "bus_open", "remote"]
     moves = {
         "relay": ("seen", ["tripping", "timing"], {"interval": ("relay_min", "relay_max")}),
         "breaker": (["tripping", "fault", "sound"], "opened", {"interval": ("open_min", "open_max")}),
@@ -60,7 +73,11 @@ def breaker_failure():
         "bus": (["bus_trip", "fault"], None, {"interval": (0, "bus_open")}),
         "remote": ("fault", None, {"interval": pl.Interval("remote", None, open_earliest=True)}),
     }
-    return build({"fault": 1, "seen": 1, "sound": 1, "tripping": 0, "timing": 0, "opened": 0, "bus_trip": 0}, moves, **dict.fromkeys(names))
+    return build(
+        {"fault": 1, "seen": 1, "sound": 1, "tripping": 0, "timing": 0, "opened": 0, "bus_trip": 0},
+        moves,
+        **dict.fromkeys(names),
+    )
 
 
 def test_a_breaker_failure_scheme():
@@ -93,7 +110,7 @@ def test_the_papers_inequalities():
 
 
 def test_a_violation_that_takes_many_rounds_of_a_loop():
-    times = {number: (1, 1) for number in range(1, 9)} | {8: (2, 2)}
+    times = dict.fromkeys(range(1, 9), (1, 1)) | {8: (2, 2)}
     net = two_lines(backup=False, settings=times).without("t21").with_parameters(Tmin22=40, Tmax22=40)
     derived = pl.timing_constraints(net, never_fires="t22", symbols=["Tmin22", "Tmax22"])
     assert derived.exact and derived.condition == sympy.false
@@ -102,8 +119,14 @@ def test_a_violation_that_takes_many_rounds_of_a_loop():
 
 
 def test_a_search_that_cannot_end_says_so_and_stays_safe():
-    moves = {"tick": (None, "count", {"reads": "on", "interval": (1, 1)}), "stop": ("on", None, {"interval": ("d", "d")}), "late": ({"count": 1000}, None, {"interval": (0, 0)})}
-    derived = pl.timing_constraints(build({"on": 1, "count": 0}, moves, d=None), never_fires="late", max_states=50)
+    moves = {
+        "tick": (None, "count", {"reads": "on", "interval": (1, 1)}),
+        "stop": ("on", None, {"interval": ("d", "d")}),
+        "late": ({"count": 1000}, None, {"interval": (0, 0)}),
+    }
+    derived = pl.timing_constraints(
+        build({"on": 1, "count": 0}, moves, d=None), never_fires="late", max_states=50
+    )
     assert not derived.exact
     assert derived.holds(d=2) and not derived.holds(d=1000)
 
@@ -118,7 +141,11 @@ def test_margins_and_ranges(race):
 
 def test_assumptions_in_every_form(race):
     net = race.with_parameters(delay=None, slowest=None)
-    for assume in "delay > max(slowest, 1)", sympy.Symbol("delay") > 2 * sympy.Symbol("slowest"), ["delay >= 1", "not slowest >= 1"]:
+    for assume in (
+        "delay > max(slowest, 1)",
+        sympy.Symbol("delay") > 2 * sympy.Symbol("slowest"),
+        ["delay >= 1", "not slowest >= 1"],
+    ):
         assert pl.timing_constraints(net, never_fires="backup", assume=assume).condition == sympy.true
 
 
@@ -135,4 +162,6 @@ def test_assumptions_in_every_form(race):
 )
 def test_refusals(latest, options, message):
     with pytest.raises(pl.PetrilabError, match=message):
-        pl.timing_constraints(build({"p": 1}, {"t": ("p", None, {"interval": (0, latest)})}, a=None, b=None), **options)
+        pl.timing_constraints(
+            build({"p": 1}, {"t": ("p", None, {"interval": (0, latest)})}, a=None, b=None), **options
+        )

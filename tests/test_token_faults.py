@@ -16,19 +16,34 @@ from tests.models import build
 @given(oracles.plains(immediates=False), st.sampled_from([-1, 1]))
 def test_random_nets_against_the_definition(plain, change):
     legal = set(oracles.reachability(plain))
-    faulty = [(marking[0] + change, *marking[1:]) for marking in legal if 0 <= marking[0] + change <= plain.capacities[0]]
-    graph = networkx.compose_all([oracles.reachability(replace(plain, tokens=marking)) for marking in [plain.tokens, *faulty]])
+    faulty = [
+        (marking[0] + change, *marking[1:])
+        for marking in legal
+        if 0 <= marking[0] + change <= plain.capacities[0]
+    ]
+    graph = networkx.compose_all(
+        [oracles.reachability(replace(plain, tokens=marking)) for marking in [plain.tokens, *faulty]]
+    )
     illegal = set(graph) - legal
     machine = pl.error_token_machine(oracles.to_net(plain), **{"lose" if change < 0 else "gain": "p0"})
-    found = [{oracles.as_tuple(marking, len(plain.tokens)) for marking in markings} for markings in (machine.legal, machine.illegal, machine.final)]
+    found = [
+        {oracles.as_tuple(marking, len(plain.tokens)) for marking in markings}
+        for markings in (machine.legal, machine.illegal, machine.final)
+    ]
     assert found == [legal, illegal, {marking for marking in graph if not graph[marking]}]
     assert machine.recoverable is all(networkx.descendants(graph, marking) & legal for marking in illegal)
-    assert machine.inevitable is (machine.recoverable and networkx.is_directed_acyclic_graph(graph.subgraph(illegal)))
+    assert machine.inevitable is (
+        machine.recoverable and networkx.is_directed_acyclic_graph(graph.subgraph(illegal))
+    )
 
 
 def test_the_back_up_lets_the_line_recover():
     alone = pl.error_token_machine(protected_line(False, SETTINGS), lose="p2")
-    assert (alone.recoverable, alone.illegal, alone.final) == (False, [{"p3": 1, "p4": 1}], [{"p3": 1, "p4": 1}])
+    assert (alone.recoverable, alone.illegal, alone.final) == (
+        False,
+        [{"p3": 1, "p4": 1}],
+        [{"p3": 1, "p4": 1}],
+    )
     assert alone.verdict.witness == ("t1", "lose p2")
     assert pl.error_token_machine(protected_line(True, SETTINGS), lose="p2").recoverable is True
     assert pl.error_token_machine(protected_line(True, SETTINGS), lose="p2", at="t1").inevitable is True
@@ -36,7 +51,10 @@ def test_the_back_up_lets_the_line_recover():
 
 def test_time_decides_whether_a_spurious_token_trips_the_other_line():
     net = two_lines(backup=False, settings=SETTINGS).without("t21")
-    quick, slow = (pl.error_token_machine(each, gain="p22", at="t13") for each in (net, net.with_parameters(Tmin18=4, Tmax18=5, Tmin22=6, Tmax22=6)))
+    quick, slow = (
+        pl.error_token_machine(each, gain="p22", at="t13")
+        for each in (net, net.with_parameters(Tmin18=4, Tmax18=5, Tmin22=6, Tmax22=6))
+    )
     assert quick.recoverable is True
     assert slow.recoverable is False
 
@@ -45,12 +63,19 @@ def test_every_single_fault():
     table = pl.token_faults(protected_line(True, SETTINGS), max_states=2000)
     assert len(table) == 16
     recovered = table[table["recoverable"].astype(bool)]
-    assert list(zip(recovered["place"], recovered["fault"], strict=True)) == [("p2", "lose"), ("p5", "lose"), ("p6", "lose")]
+    assert list(zip(recovered["place"], recovered["fault"], strict=True)) == [
+        ("p2", "lose"),
+        ("p5", "lose"),
+        ("p6", "lose"),
+    ]
     assert table["recoverable"].tolist() == [False] * 13 + [True] * 3
 
 
 def test_a_fault_with_endless_consequences_is_undecided():
-    net = build({"source": 0, "heap": 0}, {"make": ("source", ["source", "heap"]), "stop": ("source", None), "use": ("heap", None)})
+    net = build(
+        {"source": 0, "heap": 0},
+        {"make": ("source", ["source", "heap"]), "stop": ("source", None), "use": ("heap", None)},
+    )
     assert pl.error_token_machine(net, gain="source", max_states=50).recoverable is None
 
 

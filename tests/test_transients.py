@@ -63,9 +63,15 @@ def test_random_gspns_against_the_matrix_exponential(plain):
     if exact.trapped or plain.tokens in exact.vanishing:
         return
     result = pl.transient(oracles.to_net(plain), [0.4, 3])
-    markings = [oracles.as_tuple(result.chain.marking(state), len(plain.tokens)) for state in range(result.states)]
-    generator = np.array([[float(exact.rates[a].get(b, -sum(exact.rates[a].values()))) for b in markings] for a in markings])
-    for time, row, flow in zip(result.times, result.probabilities, result.throughput(f"t{len(plain.moves) - 1}"), strict=True):
+    markings = [
+        oracles.as_tuple(result.chain.marking(state), len(plain.tokens)) for state in range(result.states)
+    ]
+    generator = np.array(
+        [[float(exact.rates[a].get(b, -sum(exact.rates[a].values()))) for b in markings] for a in markings]
+    )
+    for time, row, flow in zip(
+        result.times, result.probabilities, result.throughput(f"t{len(plain.moves) - 1}"), strict=True
+    ):
         probabilities = linalg.expm(generator * time)[0]
         exact.probabilities = dict(zip(markings, probabilities, strict=True))
         assert row == pytest.approx(probabilities, abs=1e-12)
@@ -79,13 +85,17 @@ def test_random_gspns_against_storm(plain):
     for move in plain.moves:
         move.servers = 1
     exact, net = oracles.Exact(plain), oracles.to_net(plain)
-    assume(not exact.trapped and 0 < pl.first_passage(net, "p0 == 0 and p1 > 0").cdf(1e-3) < 0.5)  # Storm fails on trivial goals.
+    assume(
+        not exact.trapped and 0 < pl.first_passage(net, "p0 == 0 and p1 > 0").cdf(1e-3) < 0.5
+    )  # Storm fails on trivial goals.
     model = stormpy.build_model(storm.program(net, 3, {"goal": "p0 == 0 and p1 > 0"}))
     passage = pl.first_passage(net, "p0 == 0 and p1 > 0")
     assert passage.cdf(1.5) == pytest.approx(storm.value(model, 'P{}=? [F<=1.5 "goal"]'), abs=2e-5)
     assert passage.mean == pytest.approx(storm.value(model, 'T{}=? [F "goal"]'), rel=2e-5)
     if not any(move.priority for move in plain.moves):
-        assert pl.transient(net, 1.5).probability("p0 == 0 and p1 > 0")[0] == pytest.approx(storm.value(model, 'P{}=? [F[1.5,1.5] "goal"]'), abs=2e-5)
+        assert pl.transient(net, 1.5).probability("p0 == 0 and p1 > 0")[0] == pytest.approx(
+            storm.value(model, 'P{}=? [F[1.5,1.5] "goal"]'), abs=2e-5
+        )
 
 
 def test_firings_at_time_zero_count_towards_what_is_accumulated():
@@ -128,7 +138,10 @@ class TestFirstPassage:
 
 
 def calendar(fail, interval):
-    moves = {"fail": ("up", "down", {"rate": fail}), "test": ({"down": "down"}, {"up": "down"}, {"delay": interval})}
+    moves = {
+        "fail": ("up", "down", {"rate": fail}),
+        "test": ({"down": "down"}, {"up": "down"}, {"delay": interval}),
+    }
     return build({"up": 1, "down": 0}, moves)
 
 
@@ -149,30 +162,60 @@ class TestFixedDelays:
         net.transition("serve", "waiting", delay=1)
         with mpmath.workdps(60):
             rho = mpmath.mpf(load)
-            b = [sum((-1) ** k / mpmath.factorial(k) * (n - k) ** k * mpmath.exp((n - k) * rho) * rho**k for k in range(n + 1)) for n in range(room)]
+            b = [
+                sum(
+                    (-1) ** k / mpmath.factorial(k) * (n - k) ** k * mpmath.exp((n - k) * rho) * rho**k
+                    for k in range(n + 1)
+                )
+                for n in range(room)
+            ]
             scale = 1 + rho * b[-1]
-            exact = [float(value) for value in (1 / scale, *((b[n] - b[n - 1]) / scale for n in range(1, room)), 1 - b[-1] / scale)]
+            exact = [
+                float(value)
+                for value in (
+                    1 / scale,
+                    *((b[n] - b[n - 1]) / scale for n in range(1, room)),
+                    1 - b[-1] / scale,
+                )
+            ]
         assert pl.steady_state(net).probabilities == close(exact)
 
     def test_preemption_on_stiff_rates(self):
-        moves = {"start": ("idle", "busy", {"rate": 1e-9}), "finish": ("busy", "idle", {"delay": 1e-3}), "abort": ("busy", "idle", {"rate": 4e4})}
+        moves = {
+            "start": ("idle", "busy", {"rate": 1e-9}),
+            "finish": ("busy", "idle", {"delay": 1e-3}),
+            "abort": ("busy", "idle", {"rate": 4e4}),
+        }
         result = pl.steady_state(build({"idle": 1, "busy": 0}, moves))
         busy = -math.expm1(-40) / 4e4
         assert result.probability("busy") == close(busy / (1e9 + busy))
         assert result.throughput("finish") == close(math.exp(-40) / (1e9 + busy))
 
     def test_a_vanishing_marking_that_disables_the_delay_restarts_it(self):
-        moves = {"ring": ("armed", "armed", {"delay": 1}), "jolt": ("armed", "loose", {"rate": 1}), "rearm": ("loose", "armed", {"weight": 1})}
-        assert pl.steady_state(build({"armed": 1, "loose": 0}, moves)).throughput("ring") == close(1 / math.expm1(1))
+        moves = {
+            "ring": ("armed", "armed", {"delay": 1}),
+            "jolt": ("armed", "loose", {"rate": 1}),
+            "rearm": ("loose", "armed", {"weight": 1}),
+        }
+        assert pl.steady_state(build({"armed": 1, "loose": 0}, moves)).throughput("ring") == close(
+            1 / math.expm1(1)
+        )
 
     def test_closed_classes(self):
-        moves = {"timeout": ("wait", "late", {"delay": Fraction(1, 2)}), "answer": ("wait", "done", {"rate": 3})}
-        assert pl.steady_state(build({"wait": 1, "late": 0, "done": 0}, moves)).mean("late") == close(math.exp(-1.5))
+        moves = {
+            "timeout": ("wait", "late", {"delay": Fraction(1, 2)}),
+            "answer": ("wait", "done", {"rate": 3}),
+        }
+        assert pl.steady_state(build({"wait": 1, "late": 0, "done": 0}, moves)).mean("late") == close(
+            math.exp(-1.5)
+        )
 
     def test_refusals_point_to_simulation(self):
         net = calendar(1, 2)
         with pytest.raises(pl.PetrilabError, match="'test' has a fixed delay.*simulate"):
             pl.transient(net, [1])
         net.transition("other", delay=3)
-        with pytest.raises(pl.PetrilabError, match=r"'test' and 'other' run at once in the marking \(up\).*simulate"):
+        with pytest.raises(
+            pl.PetrilabError, match=r"'test' and 'other' run at once in the marking \(up\).*simulate"
+        ):
             pl.steady_state(net)

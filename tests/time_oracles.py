@@ -23,8 +23,12 @@ def to_net(tokens, moves, parameters=None):
     for index, count in enumerate(tokens):
         net.place(f"p{index}", count)
     for index, move in enumerate(moves):
-        inputs, outputs, reads, inhibitors = ({f"p{place}": weight for place, weight in arcs.items()} for arcs in move[:4])
-        net.transition(f"t{index}", inputs, outputs, reads=reads, inhibitors=inhibitors, interval=pl.Interval(*move[4:]))
+        inputs, outputs, reads, inhibitors = (
+            {f"p{place}": weight for place, weight in arcs.items()} for arcs in move[:4]
+        )
+        net.transition(
+            f"t{index}", inputs, outputs, reads=reads, inhibitors=inhibitors, interval=pl.Interval(*move[4:])
+        )
     return net
 
 
@@ -33,9 +37,20 @@ def from_net(net):
     numbers = {name: index for index, name in enumerate(net.places)}
     moves = []
     for transition in net.transitions.values():
-        arcs = [{numbers[arc.place]: int(str(arc.weight)) for arc in transition.arcs_of(kind)} for kind in ("input", "output", "read", "inhibitor")]
+        arcs = [
+            {numbers[arc.place]: int(str(arc.weight)) for arc in transition.arcs_of(kind)}
+            for kind in ("input", "output", "read", "inhibitor")
+        ]
         ends = transition.interval
-        moves.append(Timed(*arcs, int(str(ends.earliest)), ends.latest and int(str(ends.latest)), ends.open_earliest, ends.open_latest))
+        moves.append(
+            Timed(
+                *arcs,
+                int(str(ends.earliest)),
+                ends.latest and int(str(ends.latest)),
+                ends.open_earliest,
+                ends.open_latest,
+            )
+        )
     return tuple(net.initial_marking.get(name, 0) for name in net.places), moves
 
 
@@ -46,12 +61,20 @@ def random_structure(random):
     for _ in range(random.randint(3, 5)):
         inputs = dict.fromkeys(random.sample(range(size), random.choice([1, 1, 1, 2])), 1)
         outputs = dict.fromkeys(random.sample(range(size), len(inputs) - (random.random() < 0.15)), 1)
-        arcs.append((inputs, outputs, *({random.randrange(size): 1} if random.random() < 0.15 else {} for _ in range(2))))
+        arcs.append(
+            (
+                inputs,
+                outputs,
+                *({random.randrange(size): 1} if random.random() < 0.15 else {} for _ in range(2)),
+            )
+        )
     return (1, 1, *(random.randint(0, 1) for _ in range(size - 2))), arcs
 
 
 def is_enabled(move, marking):
-    needed = all(marking[place] >= weight for arcs in (move.inputs, move.reads) for place, weight in arcs.items())
+    needed = all(
+        marking[place] >= weight for arcs in (move.inputs, move.reads) for place, weight in arcs.items()
+    )
     return needed and all(marking[place] < weight for place, weight in move.inhibitors.items())
 
 
@@ -60,7 +83,15 @@ def fire(moves, marking, fired):
     between = [count - moves[fired].inputs.get(place, 0) for place, count in enumerate(marking)]
     after = tuple(count + moves[fired].outputs.get(place, 0) for place, count in enumerate(between))
     enabled = [index for index, move in enumerate(moves) if is_enabled(move, after)]
-    return after, enabled, {index for index in enabled if index != fired and is_enabled(moves[index], marking) and is_enabled(moves[index], between)}
+    return (
+        after,
+        enabled,
+        {
+            index
+            for index in enabled
+            if index != fired and is_enabled(moves[index], marking) and is_enabled(moves[index], between)
+        },
+    )
 
 
 def integer_time(tokens, moves):
@@ -71,12 +102,23 @@ def integer_time(tokens, moves):
         marking, clocks = state = pending.popleft()
         steps = []
         if all(moves[index].latest is None or age < moves[index].latest for index, age in clocks):
-            older = tuple((index, min(age + 1, moves[index].earliest) if moves[index].latest is None else age + 1) for index, age in clocks)
+            older = tuple(
+                (index, min(age + 1, moves[index].earliest) if moves[index].latest is None else age + 1)
+                for index, age in clocks
+            )
             steps.append((None, (marking, older)))
         for index, age in clocks:
             if age >= moves[index].earliest:
                 after, enabled, kept = fire(moves, marking, index)
-                steps.append((index, (after, tuple((other, dict(clocks)[other] if other in kept else 0) for other in enabled))))
+                steps.append(
+                    (
+                        index,
+                        (
+                            after,
+                            tuple((other, dict(clocks)[other] if other in kept else 0) for other in enabled),
+                        ),
+                    )
+                )
         graph[state] = steps
         for _, target in steps:
             if target not in graph:
@@ -90,20 +132,29 @@ def class_graph(tokens, moves, limit=math.inf):
     zero, endless = (0, True), (math.inf, False)
 
     def add(first, second):
-        return endless if math.inf in (first[0], second[0]) else (first[0] + second[0], first[1] and second[1])
+        return (
+            endless if math.inf in (first[0], second[0]) else (first[0] + second[0], first[1] and second[1])
+        )
 
     def matrix(enabled, kept, old, fired):
         new = {}
         for i in enabled:
             move = moves[i]
             if i in kept:
-                new[i, -1], new[-1, i] = old[i, fired], min(bound for (k, j), bound in old.items() if j == i and k != -1)
+                new[i, -1], new[-1, i] = (
+                    old[i, fired],
+                    min(bound for (k, j), bound in old.items() if j == i and k != -1),
+                )
             else:
                 new[i, -1] = endless if move.latest is None else (move.latest, not move.open_latest)
                 new[-1, i] = -move.earliest, not move.open_earliest
         for i in enabled:
             for j in enabled:
-                new[i, j] = zero if i == j else min(add(new[i, -1], new[-1, j]), old[i, j] if i in kept and j in kept else endless)
+                new[i, j] = (
+                    zero
+                    if i == j
+                    else min(add(new[i, -1], new[-1, j]), old[i, j] if i in kept and j in kept else endless)
+                )
         return new
 
     first = [index for index, move in enumerate(moves) if is_enabled(move, tokens)]
@@ -127,7 +178,11 @@ def check_run(tokens, moves, run):
     assert list(run.times) == sorted(run.times)
     for name, time in zip(run.transitions, run.times, strict=True):
         fired = int(name[1:])
-        assert time - since[fired] > moves[fired].earliest if moves[fired].open_earliest else time - since[fired] >= moves[fired].earliest
+        assert (
+            time - since[fired] > moves[fired].earliest
+            if moves[fired].open_earliest
+            else time - since[fired] >= moves[fired].earliest
+        )
         for index, start in since.items():
             latest = math.inf if moves[index].latest is None else moves[index].latest
             assert time - start < latest if moves[index].open_latest else time - start <= latest

@@ -35,7 +35,9 @@ def minimal_semiflows(rows: list[Vector], limit: int) -> list[Vector]:
 
     with progress("Invariants", "columns") as report:
         while remaining:
-            column = next((each for each in remaining if growth(each)[0] <= 0), None) or min(remaining, key=growth)
+            column = next((each for each in remaining if growth(each)[0] <= 0), None) or min(
+                remaining, key=growth
+            )
             remaining.remove(column)
             rising = [candidate for candidate in candidates if candidate.remainder.get(column, 0) > 0]
             falling = [candidate for candidate in candidates if candidate.remainder.get(column, 0) < 0]

@@ -125,9 +125,9 @@ class _Batch:
         self.speeds = [
             speed(scope, transition, symbolic=True) for transition in compiled.net.transitions.values()
         ]
-        self.constants = np.array([float(tree) if isinstance(tree, Fraction) else 0.0 for tree in self.speeds])[
-            graph.fired
-        ]
+        self.constants = np.array(
+            [float(tree) if isinstance(tree, Fraction) else 0.0 for tree in self.speeds]
+        )[graph.fired]
         members: dict[Tree, list[int]] = {}
         for edge, transition in [
             *enumerate(graph.fired.tolist()),

@@ -78,7 +78,9 @@ class Estimator:
 
     def rate(self, counts: np.ndarray, sizes: np.ndarray) -> Estimate:
         """Events for each unit of size. If there was none, or their number never varied, Poisson's bound."""
-        return self._widened(self.ratio(counts, sizes), float(-math.log1p(-self.confidence) / (sizes.sum() or math.nan)))
+        return self._widened(
+            self.ratio(counts, sizes), float(-math.log1p(-self.confidence) / (sizes.sum() or math.nan))
+        )
 
     @staticmethod
     def _widened(estimate: Estimate, margin: float, most: float = math.inf) -> Estimate:

@@ -16,7 +16,7 @@ from petrilab.net.markings import describe
 from petrilab.net.net import Net, find_transition, require_net, scope_of
 from petrilab.net.parser import Tree
 from petrilab.net.program import evaluate
-from petrilab.net.symbolic import to_condition, from_sympy
+from petrilab.net.symbolic import from_sympy, to_condition
 from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError, blaming, check_limit, excerpt, listing, unknown
 from petrilab.timing import clauses
