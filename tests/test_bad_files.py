@@ -76,14 +76,20 @@ ORIGINALS = [
     (SAMPLES / "format_1.pnml").read_text(encoding="utf-8"),
     (SAMPLES / "format_1.toml").read_text(encoding="utf-8"),
     project(
-        '<constant name="c" consttype="REAL" value="1/2"/><template name="n" type="INTEGER"/><place name="p" marking="n"/>'
-        '<transition name="t" type="EXP" delay="when #p==1 : Max[c, 2]; ever If[!(#p/2>1), 1, 2];" guard="#p>0"/><transition name="g" type="GEN" delay="Erlang[c, 2]"/>',
+        '<constant name="c" consttype="REAL" value="1/2"/><template name="n" type="INTEGER"/>'
+        '<place name="p" marking="n"/>'
+        '<transition name="t" type="EXP" delay="when #p==1 : Max[c, 2]; '
+        'ever If[!(#p/2>1), 1, 2];" guard="#p>0"/><transition name="g" type="GEN" delay="Erlang[c, 2]"/>',
         '<arc head="t" tail="p" kind="INPUT" mult="2*#p"/>',
     ),
     pnml(
-        '<definition id="r" expression="2*#(p)"/><place id="p"><capacity><value>Default,1</value></capacity></place><transition id="t"><timed><value>true</value></timed>'
-        '<toolspecific tool="PIPE" rateDefinition="r"/></transition><transition id="u"><delay><interval closure="open"><cn>1</cn><ci>infty</ci></interval></delay></transition>'
-        '<transition id="v"><toolspecific tool="StochasticPetriNet"><property key="distributionType">GAMMA</property><property key="distributionParameters">1;0;2</property></toolspecific></transition>'
+        '<definition id="r" expression="2*#(p)"/><place id="p"><capacity><value>Default,1</value>'
+        '</capacity></place><transition id="t"><timed><value>true</value></timed>'
+        '<toolspecific tool="PIPE" rateDefinition="r"/></transition><transition id="u"><delay><interval '
+        'closure="open"><cn>1</cn><ci>infty</ci></interval></delay></transition>'
+        '<transition id="v"><toolspecific tool="StochasticPetriNet"><property '
+        'key="distributionType">GAMMA</property><property key="distributionParameters">1;0;2</property>'
+        "</toolspecific></transition>"
     ),
     "net a\ntr t : {x y} ]1,2K[ p*2 q?1 r?-1 -> s\npl p (3) u -> t\npr t > u\nlb p z",
     "p 1 2 p 1 n\nt 3 4 t c -1 w n lab n\nt 5 6 u 0 2 n\ne p 0.5 9 t 0.5 9 2 n\ne t u 1 n\nh a",

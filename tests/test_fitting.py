@@ -88,9 +88,9 @@ CLEAN = {"time": [1250.5, 30.25, 400, 7], "event": [1, 0, 1, 1]}
 FILES = {
     "semicolons and commas": "time;event\r\n1250,5;1\r\n30,25;0\r\n400;1\r\n7;1\r\n".encode("utf-8-sig"),
     "tabs in UTF-16": "TIME (h)\tFailed?\n1250.5\tYes\n30.25\tno\n400\tYES\n7\ty\n".encode("utf-16"),
-    "title and blanks": "Lebensdauer, März 2024\n\nid;Time;Status;\nA;1.250,5;F;\n\n;;;\nB; 30,25 ;S;\nC;400;F;\nD;7;F;\n".encode(
-        "cp1252"
-    ),
+    "title and blanks": (
+        "Lebensdauer, März 2024\n\nid;Time;Status;\nA;1.250,5;F;\n\n;;;\nB; 30,25 ;S;\nC;400;F;\nD;7;F;\n"
+    ).encode("cp1252"),
     "quoted thousands": b'sep=,\n"time","censored"\n"1,250.5",FALSE\n30.25,TRUE\n400,FALSE\n7.0,FALSE\n',
     "spaced thousands": "age;event;count\n1\u00a0250,5;1;1\n30,25;0;1\n400;1;1\n7;1;1\n99;1;0\n".encode(),
 }

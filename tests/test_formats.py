@@ -291,7 +291,10 @@ class TestMeanings:
         ],
     )
     def test_greatspn_expressions(self, folder, text, value):
-        constants = '<template name="n" type="INTEGER"/><constant name="half" consttype="REAL" value="n/2"/><constant name="whole" consttype="INTEGER" value="n/2"/>'
+        constants = (
+            '<template name="n" type="INTEGER"/><constant name="half" consttype="REAL" value="n/2"/>'
+            '<constant name="whole" consttype="INTEGER" value="n/2"/>'
+        )
         net = from_text(
             folder,
             project(
@@ -302,9 +305,12 @@ class TestMeanings:
 
     def test_pipe_rates_servers_and_capacities(self, folder):
         body = (
-            '<definition id="r" expression="2 * #(P 0) + cap(P 0)"/><place id="P 0"><initialMarking><value>Default,3</value></initialMarking>'
-            '<capacity><value>4</value></capacity></place><transition id="T"><timed><value>true</value></timed><infiniteServer><value>{}</value>'
-            '</infiniteServer><toolspecific tool="PIPE" rateDefinition="r"/></transition><arc id="a" source="P 0" target="T"/><arc id="b" source="T" target="P 0"/>'
+            '<definition id="r" expression="2 * #(P 0) + cap(P 0)"/><place id="P 0"><initialMarking>'
+            "<value>Default,3</value></initialMarking>"
+            '<capacity><value>4</value></capacity></place><transition id="T"><timed><value>true</value>'
+            "</timed><infiniteServer><value>{}</value>"
+            '</infiniteServer><toolspecific tool="PIPE" rateDefinition="r"/></transition><arc id="a" '
+            'source="P 0" target="T"/><arc id="b" source="T" target="P 0"/>'
         )
         assert [
             pl.steady_state(from_text(folder, pnml(body.format(flag)))).throughput("T")
@@ -328,7 +334,11 @@ class TestMeanings:
         ] == ["inhibitor"]
 
     def test_a_reset_arc_empties_its_place(self, folder):
-        body = '<place id="p"><initialMarking><text>5</text></initialMarking></place><transition id="t"/><arc id="a" source="p" target="t"/><arc id="b" source="p" target="t"><type value="reset"/></arc>'
+        body = (
+            '<place id="p"><initialMarking><text>5</text></initialMarking></place><transition id="t"/>'
+            '<arc id="a" source="p" target="t"/><arc id="b" source="p" target="t">'
+            '<type value="reset"/></arc>'
+        )
         assert pl.state_space(from_text(folder, pnml(body))).to_frame()["p"].tolist() == [5, 0]
 
     @pytest.mark.parametrize(
@@ -336,7 +346,10 @@ class TestMeanings:
         [("UNIFORM", "2;6", 5, 4), ("EXPONENTIAL", "4", 0.25, 4), ("DETERMINISTIC", "3", 3, 3)],
     )
     def test_prom_and_pm4py_mean_different_things(self, folder, family, values, pm4py, prom):
-        timing = f'<toolspecific tool="StochasticPetriNet"><property key="distributionType">{family}</property><property key="distributionParameters">{values}</property></toolspecific>'
+        timing = (
+            f'<toolspecific tool="StochasticPetriNet"><property key="distributionType">{family}</property>'
+            f'<property key="distributionParameters">{values}</property></toolspecific>'
+        )
         for mark, mean in ("", pm4py), ('<toolspecific tool="ProM"/>', prom):
             net = from_text(
                 folder, pnml(f'<place id="p">{mark}</place><transition id="t">{timing}</transition>')

@@ -224,7 +224,8 @@ def test_format_1_still_opens_and_saves(tmp_path):
         (
             "= 0.02\n",
             "= 2\n",
-            "Transfer 'changeover': failure_on_demand: a probability is from 0 to 1, not 2. For a percentage, write 0.02",
+            "Transfer 'changeover': failure_on_demand: a probability is from 0 to 1, not 2. "
+            "For a percentage, write 0.02",
         ),
         ('"120 h"', "120", "Transformer 'T1': repair_time: 120 has no unit.*'120 h'"),
         ('"120 h"', "120 h", "not valid TOML.*goes between plain double quotes"),

@@ -199,7 +199,8 @@ class StateSpace(Displayable):
 
         if self._graph.size > check_limit("max_states", max_states):
             raise LimitError(
-                f"The graph has {self._graph.size:,} states, more than the limit of {max_states:,} for NetworkX, "
+                f"The graph has {self._graph.size:,} states, more than the limit of "
+                f"{max_states:,} for NetworkX, "
                 "which takes some kilobytes a state. Raise it with to_networkx(max_states=...)."
             )
         graph = networkx.MultiDiGraph()

@@ -17,7 +17,8 @@ def reproduce(arguments: Namespace) -> Answer:
         for row in rows.itertuples():
             lines.append(f"{row.status if row.confirmed else 'NOT CONFIRMED':<14} {row.item}")
             details = [
-                f"published {figure(row.published) or 'nothing'}; computed {figure(row.computed) or 'nothing'}"
+                f"published {figure(row.published) or 'nothing'}; "
+                f"computed {figure(row.computed) or 'nothing'}"
             ]
             details += [] if row.status == "reproduced" else [row.reason]
             lines += [

@@ -60,7 +60,8 @@ def read(path: FilePath, net: str | None = None, *, encoding: str | None = None)
             return read_ndr(text, file.stem, net)
         if first.startswith("|"):
             raise PetrilabError(
-                "GreatSPN's legacy .net/.def format is not supported. Import it in GreatSPN and save it as PNPRO."
+                "GreatSPN's legacy .net/.def format is not supported. "
+                "Import it in GreatSPN and save it as PNPRO."
             )
         line = text.count("\n", 0, opening.start()) + 1 if opening else 1
         raise PetrilabError(

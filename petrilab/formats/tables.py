@@ -37,7 +37,8 @@ _TRUE = {
 _FALSE = {"0", "no", "n", "false", "nein", "nee", "non", "nie", "falsch", "faux", "falso", "fałsz"}
 _NUMBERS = {
     mark: re.compile(
-        rf"[-+]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group} '’][0-9]{{3}})+)(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?"
+        rf"[-+]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group} "
+        rf"'’][0-9]{{3}})+)(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?"
     )
     for mark, group in (".,", ",.")
 }
@@ -166,7 +167,8 @@ def read_table(
         )
         wanted = listing(title for title in ([chosen[needed]] if chosen.get(needed) else aliases[needed]))
         raise PetrilabError(
-            f"no header has a column called {wanted}. The table begins with {listing(seen) or 'nothing'}. Name the column with {needed}=."
+            f"no header has a column called {wanted}. The table begins with {listing(seen) or 'nothing'}. "
+            f"Name the column with {needed}=."
         )
     if name.startswith("sheet ") and len(rivals := {item[4][6:] for item in ranked if item[0] == best}) > 1:
         raise PetrilabError(
@@ -177,7 +179,8 @@ def read_table(
     for column, title in enumerate(header):
         if (role := keys.get(_key(title))) and roles.setdefault(role, column) != column:
             raise PetrilabError(
-                f"both {header[roles[role]]!r} and {title!r} could be the {role} column. Name one with {role}=."
+                f"both {header[roles[role]]!r} and {title!r} could be the {role} column. "
+                f"Name one with {role}=."
             )
     for role, given in chosen.items():
         if given and role not in roles:

@@ -77,7 +77,8 @@ def closed_form(
         graph = explore(compiled, check_limit("max_states", max_states))
     except LimitError:
         raise LimitError(
-            f"Net {net.name!r} has more than {max_states} markings, the limit for a closed form, whose size grows "
+            f"Net {net.name!r} has more than {max_states} markings, the limit for a "
+            "closed form, whose size grows "
             "exponentially. Raise it with max_states=, and keep few symbols=."
         ) from None
     chain = _SymbolicChain(graph)
@@ -99,7 +100,8 @@ class _SymbolicChain:
         for state, fired, _, rate in edges:
             if rate == 0:
                 raise PetrilabError(
-                    f"The rate of {transitions[fired].name!r} is zero in {graph.describe(state)} whatever the "
+                    f"The rate of {transitions[fired].name!r} is zero in "
+                    f"{graph.describe(state)} whatever the "
                     "symbols are. Say so with a guard."
                 )
         self.edges = edges

@@ -100,7 +100,8 @@ def cycle_method(
         weights[sources[path]] += chance * np.where(model.tangible[sources[path]], waits[path], 1)
         if len(cycles) > max_cycles:
             raise LimitError(
-                f"Net {net.name!r} has more than {max_cycles:,} cycles. Raise max_cycles=, or use steady_state."
+                f"Net {net.name!r} has more than {max_cycles:,} cycles. "
+                "Raise max_cycles=, or use steady_state."
             )
     mean = sum(chance * duration for _, chance, duration in cycles)
     model = model if preselection is None else preselected(model, preselection)

@@ -71,7 +71,8 @@ class _Search:
                 result = minimize(self.one, start, method="Nelder-Mead", bounds=box.T, options=options)
                 if not result.success:
                     raise LimitError(
-                        f"The search did not settle within {options['maxfev']:,} evaluations. Narrow the bounds."
+                        f"The search did not settle within {options['maxfev']:,} evaluations. "
+                        "Narrow the bounds."
                     )
                 found = result.x
             if self.one(found) < self.at(point[None])[0]:

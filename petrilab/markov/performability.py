@@ -151,7 +151,8 @@ def performability(
     for state, names in zip(states, causes, strict=True):
         if names and sets[names].is_empty:
             raise PetrilabError(
-                f"The state {graph.describe(state)} has no reward: the safeties of {listing(names)}, which lead "
+                f"The state {graph.describe(state)} has no reward: "
+                f"the safeties of {listing(names)}, which lead "
                 "into it, have no value in common. Widen them."
             )
     crisp = {names: fuzzy.centroid for names, fuzzy in sets.items()}

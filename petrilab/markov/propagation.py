@@ -50,8 +50,10 @@ def propagate(rates: csr_array, starts: np.ndarray, times: np.ndarray, spent: bo
             return _square(jump, pace, starts, times, step, spent)
         if stepping > MAX_WORK:
             raise LimitError(
-                f"A chain of {size:,} states is too stiff to follow to time {horizon:g}: its fastest state is "
-                f"left at rate {pace:g}, which takes {pace * horizon:.1e} steps. Up to {DENSE_STATES:,} states any "
+                f"A chain of {size:,} states is too stiff to follow to time {horizon:g}: "
+                "its fastest state is "
+                f"left at rate {pace:g}, which takes {pace * horizon:.1e} steps. "
+                f"Up to {DENSE_STATES:,} states any "
                 "stiffness is fine. Make the fastest transitions immediate, or use simulate."
             )
         transposed, stay = rates.T, 1 - exits / pace

@@ -47,7 +47,8 @@ def regenerative(model: StochasticGraph, method: Method) -> tuple[StochasticGrap
         state = int(np.argmax(running > 1))
         first, second, *_ = graph.compiled.names(graph.fired[fixed & (sources == state)])
         raise PetrilabError(
-            f"The fixed delays of {first!r} and {second!r} run at once in the marking {graph.describe(state)}. "
+            f"The fixed delays of {first!r} and {second!r} run at once in the marking "
+            f"{graph.describe(state)}. "
             "The exact solver takes one at a time. Use simulate."
         )
     periods = [_period(model, sources, fixed, transition) for transition in np.unique(graph.fired[fixed])]
@@ -97,8 +98,10 @@ def _period(model: StochasticGraph, sources: np.ndarray, fixed: np.ndarray, tran
     starts = np.flatnonzero(entered & inside & model.tangible)
     if len(starts) * len(members) > MAX_CELLS:
         raise LimitError(
-            f"The fixed delay of {graph.compiled.transitions[transition]!r} can start in {len(starts):,} markings "
-            f"and runs through {len(members):,}. Their product is past the limit of {MAX_CELLS:,}. Use simulate."
+            f"The fixed delay of {graph.compiled.transitions[transition]!r} can start in "
+            f"{len(starts):,} markings "
+            f"and runs through {len(members):,}. Their product is past the limit of {MAX_CELLS:,}. "
+            "Use simulate."
         )
     own = inside[sources] & ~fixed
     cells = numbers[sources[own]], numbers[graph.targets[own]]

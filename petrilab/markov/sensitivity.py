@@ -166,7 +166,8 @@ def sensitivities(net: Net, measure: Objective, parameters: Iterable[str] | None
     for name in names:
         if net.parameters[name] is None or name in counting:
             raise PetrilabError(
-                f"Parameter {name!r} {'counts tokens or servers' if name in counting else 'has no value'}, so it has no derivative."
+                f"Parameter {name!r} {'counts tokens or servers' if name in counting else 'has no value'}, "
+                "so it has no derivative."
             )
     point = np.array([net.parameters[name] for name in names], float)
     centre = float(evaluator(point[None])[0, 0])

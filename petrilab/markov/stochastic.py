@@ -25,7 +25,9 @@ _RECENT_BYTES = 16 * 2**20
 
 _REFUSALS = {
     "untimed": "has no timing. Give it a rate= or, if it takes no time, a weight=",
-    "interval": "has a firing interval, which says nothing of probabilities. Give it a rate=, or use state_classes",
+    "interval": (
+        "has a firing interval, which says nothing of probabilities. Give it a rate=, or use state_classes"
+    ),
     "fixed": "has a fixed delay, which only steady_state solves exactly. Use simulate",
     "general": "has a delay that is not exponential. Use simulate",
 }

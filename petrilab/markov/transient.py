@@ -128,7 +128,10 @@ class Transient(Displayable):
         return self._plot(table=self.to_frame(*measures, **named))
 
     def __repr__(self) -> str:
-        return f"<Transient of {self.net.name!r}: {plural(self.states, 'state')}, {plural(len(self.times), 'time')}>"
+        return (
+            f"<Transient of {self.net.name!r}: "
+            f"{plural(self.states, 'state')}, {plural(len(self.times), 'time')}>"
+        )
 
 
 def transient(net: Net, times: Any, *, max_states: int = MAX_STATES) -> Transient:

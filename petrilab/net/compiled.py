@@ -69,7 +69,8 @@ class CompiledNet:
         """Refuse a net whose state is more than its marking."""
         if self.net.registers:
             raise PetrilabError(
-                f"Net {self.net.name!r} has the register {next(iter(self.net.registers))!r}, whose real values "
+                f"Net {self.net.name!r} has the register "
+                f"{next(iter(self.net.registers))!r}, whose real values "
                 "only simulate can follow. For an exact analysis, count with a place instead."
             )
 
@@ -104,7 +105,8 @@ class CompiledNet:
         """The error for a guard or arc weight that has no proper value in a marking."""
         return PetrilabError(
             f"Transition {self.transitions[transition]!r} cannot be evaluated in the marking "
-            f"{describe(self.marking(vector))}: its guard, rate, weight or update is undefined there (a division "
+            f"{describe(self.marking(vector))}: "
+            "its guard, rate, weight or update is undefined there (a division "
             "by zero?), or an arc's weight is not a whole number of zero or more."
         )
 

@@ -299,7 +299,8 @@ class Net(Displayable):
         with blaming(f"Including {subnet.name!r}"):
             if self.time_unit and subnet.time_unit and self.time_unit != subnet.time_unit:
                 raise PetrilabError(
-                    f"its time unit is {subnet.time_unit!r} but this net's is {self.time_unit!r}. Use one unit."
+                    f"its time unit is {subnet.time_unit!r} but this net's is {self.time_unit!r}. "
+                    "Use one unit."
                 )
             check_text("the prefix", prefix)
             gained, transitions = copied_elements(

@@ -104,7 +104,8 @@ def _equation_claims() -> list[Claim]:
             168219,
             HOURS_PER_YEAR / intensity,
             "differs",
-            "The paper's own 0.0157 failures a year mean 64 years between failures, not 19. The tolerance is its printed interval.",
+            "The paper's own 0.0157 failures a year mean 64 years between failures, not 19. "
+            "The tolerance is its printed interval.",
             19665,
         ),
     ]
@@ -114,11 +115,16 @@ def _simulation_claims() -> list[Claim]:
     station = pole_mounted_station()
     noise = float(ndtri(0.975)) / math.sqrt(FAILURES)
     cause = (
-        "Eight devices in series, each lasting about 22 years, fail about once in 2.8 years. Table 1 may have been "
-        "fitted to failed devices only, leaving out the survivors; the paper does not say. The tolerance is the "
+        "Eight devices in series, each lasting about 22 years, fail about once in 2.8 years. "
+        "Table 1 may have been "
+        "fitted to failed devices only, leaving out the survivors; the paper does not say. "
+        "The tolerance is the "
         "sampling error of the paper's 157 failures."
     )
-    repairs = "The repair times of Table 1, weighted by how often each device fails, are longer. The tolerance is the printed interval."
+    repairs = (
+        "The repair times of Table 1, weighted by how often each device fails, are longer. "
+        "The tolerance is the printed interval."
+    )
     rows = [
         ("failures a year", 0.0157, station.failure_intensity, cause, noise * 0.0157),
         ("mean outage (h)", MEAN_OUTAGE, station.mean_outage, repairs, 1.16),

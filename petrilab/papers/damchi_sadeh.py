@@ -99,7 +99,10 @@ def claims() -> list[Claim]:
     misprinted = relay_indices(optimum_test_intervals(routine_case(0.2, 0.7), "routine_interval").net)[
         "unavailability"
     ]
-    reason = "A misprint with one zero too many: the rows beside it, and 1 - P(I), call for 0.001026, which is used above."
+    reason = (
+        "A misprint with one zero too many: "
+        "the rows beside it, and 1 - P(I), call for 0.001026, which is used above."
+    )
     found.append(
         Claim(
             "Routine test, STb 20%, MTb 70%: P(III) as printed",

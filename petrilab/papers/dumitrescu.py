@@ -81,7 +81,10 @@ def coupler_study() -> dict[str, Performability]:
 def claims() -> list[Claim]:
     """What can be checked without the paper's inputs, and what cannot."""
     rewards = {variant: result.steady for variant, result in coupler_study().items()}
-    assumed = "On our illustrative rates and safeties, since the paper gives none. Other inputs could order them otherwise."
+    assumed = (
+        "On our illustrative rates and safeties, since the paper gives none. "
+        "Other inputs could order them otherwise."
+    )
 
     def falls(*variants: str) -> bool:
         return all(rewards[first] > rewards[second] for first, second in pairwise(variants))

@@ -211,7 +211,8 @@ def _recovery_claims() -> list[Claim]:
             "Tmax5 <= Tmin3 + Tmin4 + Tmin6 + Tmin1",
             [high[5] <= low[3] + low[4] + low[6] + low[1]],
             ready.condition,
-            "Derived, and necessary as well as sufficient, for a fault never to wait a positive time for the relay.",
+            "Derived, and necessary as well as sufficient, for a fault never to wait a "
+            "positive time for the relay.",
             ready.exact,
         ),
         _formula_claim(
@@ -227,8 +228,10 @@ def _recovery_claims() -> list[Claim]:
             "Tmax18 < min(Tmin14, Tmin22)",
             [high[18] < low[14], high[18] < low[22]],
             blocked.condition,
-            "Derived, and necessary as well as sufficient, with faults on line 1 only, some time between them, and "
-            "no back-up acting. As t18 borrows the token of p16, it restarts t14, so t17 must wait Tmax18 longer "
+            "Derived, and necessary as well as sufficient, with faults on line 1 only, "
+            "some time between them, and "
+            "no back-up acting. As t18 borrows the token of p16, it restarts t14, so "
+            "t17 must wait Tmax18 longer "
             "than the second inequality says.",
             blocked.exact,
         ),
@@ -245,7 +248,8 @@ def _recovery_claims() -> list[Claim]:
             True,
             backed.recoverable,
             "calibrated",
-            "Only time bounds the net with t7, and the paper gives no times. Ours are illustrative, and meet its inequalities.",
+            "Only time bounds the net with t7, and the paper gives no times. "
+            "Ours are illustrative, and meet its inequalities.",
         ),
     ]
 

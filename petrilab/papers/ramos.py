@@ -169,7 +169,8 @@ def claims() -> list[Claim]:
             None,
             carried,
             "not-derivable",
-            "The values stand only in a figure that our copy of the paper lacks, so there is nothing to compare with.",
+            "The values stand only in a figure that our copy of the paper lacks, so there "
+            "is nothing to compare with.",
         )
     )
     extremes = [security_assessment(*total_system(), disturbances=mix(0, main)).secure for main in (1, 0)]
@@ -179,7 +180,8 @@ def claims() -> list[Claim]:
             0.8743,
             extremes,
             "not-derivable",
-            "It depends on the mix of disturbances, which is not given. The computed values are those of main-bus faults alone and of branch faults alone.",
+            "It depends on the mix of disturbances, which is not given. "
+            "The computed values are those of main-bus faults alone and of branch faults alone.",
         )
     )
     return found

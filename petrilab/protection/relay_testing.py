@@ -70,7 +70,8 @@ class RelayData:
         if round(self.self_check_effectiveness + self.monitoring_effectiveness, 14) > 1:
             raise PetrilabError(
                 f"self_check_effectiveness = {self.self_check_effectiveness} and monitoring_effectiveness = "
-                f"{self.monitoring_effectiveness} are shares of the same failures, so they add up to 1 at most."
+                f"{self.monitoring_effectiveness} are shares of the same failures, so "
+                "they add up to 1 at most."
             )
 
 

@@ -50,7 +50,10 @@ class Estimate:
         return self.mean
 
     def __repr__(self) -> str:
-        return f"{'unknown' if math.isnan(self.mean) else f'{self.mean:.5g}'} ({self.low:.4g} to {self.high:.4g})"
+        return (
+            f"{'unknown' if math.isnan(self.mean) else f'{self.mean:.5g}'} "
+            f"({self.low:.4g} to {self.high:.4g})"
+        )
 
 
 class Estimator:

@@ -122,7 +122,8 @@ class LifetimeFit(Displayable):
         data = self._data
         if not data.failed.all() or data.entries.any():
             raise PetrilabError(
-                "These tests need every unit followed from new to failure. Compare with the Kaplan-Meier curve instead."
+                "These tests need every unit followed from new to failure. "
+                "Compare with the Kaplan-Meier curve instead."
             )
         shares, size = self.frozen.cdf(np.repeat(data.times, data.counts.astype(int))), self.units
         tests = {
@@ -299,7 +300,8 @@ def fit_lifetimes(
     fits = sorted(filter(None, (_fit(records, name, confidence) for name in names)), key=lambda fit: fit.aic)
     if not fits:
         raise PetrilabError(
-            f"The likelihood of {' and '.join(names)} has no peak for these data: there are too few failures, "
+            f"The likelihood of {' and '.join(names)} has no peak for these data: "
+            "there are too few failures, "
             "or they are all at one age. The exponential family needs only one."
         )
     return replace(fits[0], _rivals=tuple(fits[1:]))

@@ -138,8 +138,10 @@ class Layout:
         scope, delay = self.compiled.scope, (sampling.FIXED, 0.0, 0.0)
         if transition.kind in ("untimed", "interval"):
             raise PetrilabError(
-                f"Transition {transition.name!r} has {'no timing' if transition.kind == 'untimed' else 'an interval, which is no distribution'}, "
-                "so it cannot be simulated. Give it a rate=, a weight=, or a delay= such as uniform(low, high)."
+                f"Transition {transition.name!r} has "
+                f"{'no timing' if transition.kind == 'untimed' else 'an interval, which is no distribution'}, "
+                "so it cannot be simulated. "
+                "Give it a rate=, a weight=, or a delay= such as uniform(low, high)."
             )
         if transition.delay is None:
             kind, tree = (

@@ -198,7 +198,10 @@ class Simulation(Displayable):
         return self._plot(curves={name: self.curve(name) for name in measures or self.measures})
 
     def __repr__(self) -> str:
-        return f"<Simulation of {self.net.name!r}: {plural(self.runs, 'run')} to time {self.horizon:g}, seed {self.seed}>"
+        return (
+            f"<Simulation of {self.net.name!r}: "
+            f"{plural(self.runs, 'run')} to time {self.horizon:g}, seed {self.seed}>"
+        )
 
     @cached_property
     def _estimator(self) -> Estimator:

@@ -233,7 +233,8 @@ class _Worker:
         if size >= MAX_CLOCKS:
             name = self.job.layout.compiled.transitions[self.world.counters[loop.CULPRIT]]
             raise LimitError(
-                f"Transition {name!r} needs more than the limit of {MAX_CLOCKS:,} clocks, one for each busy server."
+                f"Transition {name!r} needs more than the limit of {MAX_CLOCKS:,} clocks, "
+                "one for each busy server."
             )
         for array in calendar:
             array.resize((2 * size, *array.shape[1:]), refcheck=False)
@@ -251,15 +252,18 @@ class _Worker:
             before, world.counters[loop.INSTANT] = world.firings.copy(), 0
             advance(*self.views[:2], world.now[0], self.job.halting, world.counters[EVENTS] + 10_000)
             return LimitError(
-                f"An endless loop in zero time: {where}, {listing(compiled.names(np.flatnonzero(world.firings > before)))} "
-                f"fired over {loop.MAX_INSTANT_FIRINGS:,} times, the limit. Give one of them a delay, or the loop a way out."
+                "An endless loop in zero time: "
+                f"{where}, {listing(compiled.names(np.flatnonzero(world.firings > before)))} "
+                f"fired over {loop.MAX_INSTANT_FIRINGS:,} times, the limit. "
+                "Give one of them a delay, or the loop a way out."
             )
         if culprit >= len(compiled.transitions):
             return PetrilabError(
                 f"Measure {self.job.names[culprit - len(compiled.transitions)]!r} has no value {where}."
             )
         return PetrilabError(
-            f"Transition {compiled.transitions[culprit]!r} cannot be evaluated {where}: its rate or weight is "
+            f"Transition {compiled.transitions[culprit]!r} cannot be evaluated {where}: "
+            "its rate or weight is "
             "negative, or a guard, arc weight or update is undefined."
         )
 

@@ -209,7 +209,8 @@ class TimeNet:
                 self.earliest[index] != 0 or self.intervals[index].open_earliest
             ):
                 raise PetrilabError(
-                    f"Transition {transition.name!r} has priority over others, but cannot fire at once. State "
+                    f"Transition {transition.name!r} has priority over others, but cannot fire at once. "
+                    "State "
                     "classes support a priority only for a transition whose earliest time is 0."
                 )
         rivals = [

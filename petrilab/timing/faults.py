@@ -108,7 +108,8 @@ class ErrorTokenMachine(Displayable):
         if unexplored.any():
             return Verdict(
                 None,
-                f"The fault leads to over {graph.size - 1:,} states, the limit. It may make the net unbounded.",
+                f"The fault leads to over {graph.size - 1:,} states, the limit. "
+                "It may make the net unbounded.",
             )
         return Verdict(True, "From every state, the net can get back to legal markings and stay there.")
 
@@ -139,7 +140,10 @@ class ErrorTokenMachine(Displayable):
 
     def __repr__(self) -> str:
         outcome = {True: "recoverable", False: "not recoverable", None: "undecided"}[self.recoverable]
-        return f"<Error token machine of {self._net.name!r}, {self.fault}: {plural(self.states, 'marking')}, {outcome}>"
+        return (
+            f"<Error token machine of {self._net.name!r}, {self.fault}: "
+            f"{plural(self.states, 'marking')}, {outcome}>"
+        )
 
     @cached_property
     def _closed_graph(self) -> Graph:

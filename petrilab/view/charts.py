@@ -42,35 +42,48 @@ def optimum_chart(result: Optimum, name: str, title: str) -> str:
     ranges, bottom = result.flat_range(), _TOP + _HEIGHT
     start, stop = ranges[name] if isinstance(ranges, dict) else ranges
     parts = [
-        f'<rect x="{x(start):.1f}" y="{_TOP}" width="{x(stop) - x(start):.1f}" height="{_HEIGHT}" fill="{PALE_GOOD}"/>'
+        f'<rect x="{x(start):.1f}" y="{_TOP}" width="{x(stop) - x(start):.1f}" '
+        f'height="{_HEIGHT}" fill="{PALE_GOOD}"/>'
     ]
     for tick in _ticks(values[0], values[-1], True):
         parts.append(
-            f'<path d="M{x(tick):.1f} {_TOP}V{bottom}" stroke="#e2e6ea"/><text x="{x(tick):.1f}" y="{bottom + 15}" text-anchor="middle">{tick:g}</text>'
+            f'<path d="M{x(tick):.1f} {_TOP}V{bottom}" stroke="#e2e6ea"/><text x="{x(tick):.1f}" '
+            f'y="{bottom + 15}" text-anchor="middle">{tick:g}</text>'
         )
     for tick in _ticks(low, high, logarithmic):
         parts.append(
-            f'<path d="M{_LEFT} {y(tick):.1f}h{_WIDTH}" stroke="#e2e6ea"/><text x="{_LEFT - 6}" y="{y(tick) + 4:.1f}" text-anchor="end">{tick:.7g}</text>'
+            f'<path d="M{_LEFT} {y(tick):.1f}h{_WIDTH}" stroke="#e2e6ea"/><text x="{_LEFT - 6}" '
+            f'y="{y(tick) + 4:.1f}" text-anchor="end">{tick:.7g}</text>'
         )
     points = " ".join(
         f"{x(value):.1f},{y(height):.1f}" for value, height in zip(values, heights, strict=True)
     )
     parts.append(
-        f'<polyline points="{points}" fill="none" stroke="{ACCENT}" stroke-width="2"/><path d="M{_LEFT} {_TOP}V{bottom}h{_WIDTH}" fill="none" stroke="{INK}"/>'
+        f'<polyline points="{points}" fill="none" stroke="{ACCENT}" stroke-width="2"/><path d="M{_LEFT} '
+        f'{_TOP}V{bottom}h{_WIDTH}" fill="none" stroke="{INK}"/>'
     )
     if (cap := result._caps[list(result.parameters).index(name)]) <= values[-1]:
         parts.append(
-            f'<path d="M{x(cap):.1f} {_TOP}V{bottom}" stroke="{BAD}" stroke-dasharray="4 3"/><text x="{x(cap) + 4:.1f}" y="{_TOP + 12}" fill="{BAD}">cap</text>'
+            f'<path d="M{x(cap):.1f} {_TOP}V{bottom}" stroke="{BAD}" stroke-dasharray="4 3"/><text '
+            f'x="{x(cap) + 4:.1f}" y="{_TOP + 12}" fill="{BAD}">cap</text>'
         )
     if math.isfinite(result.objective):
         parts.append(
-            f'<circle cx="{x(result.parameters[name]):.1f}" cy="{y(result.objective):.1f}" r="4.5" fill="#d95f02"/>'
+            f'<circle cx="{x(result.parameters[name]):.1f}" '
+            f'cy="{y(result.objective):.1f}" r="4.5" fill="#d95f02"/>'
         )
     parts.append(
         f'<text x="{_LEFT + _WIDTH / 2}" y="{bottom + 33}" text-anchor="middle">{escape(title)}</text>'
     )
     parts.append(
-        f'<text transform="translate(15 {_TOP + _HEIGHT / 2}) rotate(-90)" text-anchor="middle">{escape(result.measure[:32])}</text>'
+        f'<text transform="translate(15 {_TOP + _HEIGHT / 2}) rotate(-90)" '
+        f'text-anchor="middle">{escape(result.measure[:32])}</text>'
     )
-    frame = f'width="{_LEFT + _WIDTH + 26}" height="{bottom + 42}" font-family="Helvetica, Arial, sans-serif" font-size="12" fill="{INK}"'
-    return f'<svg xmlns="http://www.w3.org/2000/svg" {frame}><rect width="100%" height="100%" fill="white"/>{"".join(parts)}</svg>'
+    frame = (
+        f'width="{_LEFT + _WIDTH + 26}" height="{bottom + 42}" font-family="Helvetica, Arial, sans-serif" '
+        f'font-size="12" fill="{INK}"'
+    )
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" {frame}><rect width="100%" height="100%" '
+        f'fill="white"/>{"".join(parts)}</svg>'
+    )

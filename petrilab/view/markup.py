@@ -74,7 +74,10 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]], most: int 
 
     body = "".join(line("td", row) for row in shown[:most])
     if len(shown) > most:
-        body += f'<tr><td colspan="{len(header)}" style="text-align:left">Only the first {most} rows are shown.</td></tr>'
+        body += (
+            f'<tr><td colspan="{len(header)}" style="text-align:left">Only the first {most} '
+            "rows are shown.</td></tr>"
+        )
     return Html(
         f'<table style="margin-left:0"><thead>{line("th", header)}</thead><tbody>{body}</tbody></table>'
     )

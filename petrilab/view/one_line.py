@@ -64,12 +64,18 @@ def _symbol(entry: Entry, operators: list[str], flagged: frozenset[str]) -> dict
     colour = BAD if entry.name in flagged else INK
     if entry.kind == "breaker":
         fill = "white" if entry["normally_open"] else colour
-        square = f'<TD PORT="mark" BORDER="1" COLOR="{colour}" BGCOLOR="{fill}" FIXEDSIZE="TRUE" WIDTH="12" HEIGHT="12"></TD>'
+        square = (
+            f'<TD PORT="mark" BORDER="1" COLOR="{colour}" BGCOLOR="{fill}" FIXEDSIZE="TRUE" '
+            'WIDTH="12" HEIGHT="12"></TD>'
+        )
         relays = (
             "<BR/>".join(styled(name, BAD if name in flagged else ACCENT, 9) for name in operators) or " "
         )
         width = round(6 * max(map(len, [entry.name, *operators]))) + 6
-        sides = f'<TD WIDTH="{width}" ALIGN="RIGHT">{styled(entry.name, colour, 9)}</TD>{square}<TD WIDTH="{width}" ALIGN="LEFT">{relays}</TD>'
+        sides = (
+            f'<TD WIDTH="{width}" ALIGN="RIGHT">{styled(entry.name, colour, 9)}</TD>{square}<TD '
+            f'WIDTH="{width}" ALIGN="LEFT">{relays}</TD>'
+        )
         return {
             "label": f'<<TABLE BORDER="0" CELLSPACING="3" CELLPADDING="0"><TR>{sides}</TR></TABLE>>',
             "shape": "plain",
@@ -141,5 +147,8 @@ def _overview(scheme: Scheme, ids: Mapping[str, str], flagged: frozenset[str]) -
                     color=BAD if entry.name in flagged else QUIET,
                     style="dashed" if entry.values.get("normally_open") else "solid",
                 )
-    note = "The scheme is large, so only its buses and branches are drawn. Blue buses have a source, and red marks a problem."
+    note = (
+        "The scheme is large, so only its buses and branches are drawn. "
+        "Blue buses have a source, and red marks a problem."
+    )
     return Drawing(graph.source, f"the one-line diagram of {scheme.name!r}", note)

@@ -34,19 +34,22 @@ _QUESTIONS = {
     "2. Does it coordinate?": [
         (
             "coordination",
-            "The condition under which each back-up never trips while the relay before it works, the tightest first.",
+            "The condition under which each back-up never trips while the relay before it "
+            "works, the tightest first.",
             "No zone has a back-up to coordinate.",
         ),
         (
             "clearing",
-            "The latest clearing by the primary relays when nothing fails, and by any relay when something does.",
+            "The latest clearing by the primary relays when nothing fails, and by any "
+            "relay when something does.",
             "No zone has faults.",
         ),
     ],
     "3. How secure is it?": [
         (
             "outcomes",
-            "For each event, the probability of an alert (cleared by its primary relays), an emergency (a back-up or a neighbour acted) and an extreme emergency (not cleared). Risk is {unit}.",
+            "For each event, the probability of an alert (cleared by its primary relays), an emergency (a "
+            "back-up or a neighbour acted) and an extreme emergency (not cleared). Risk is {unit}.",
             "",
         ),
         ("loads", "What each load can expect.", "The scheme has no loads."),
@@ -138,13 +141,16 @@ def report(study: Study) -> str:
     ]
     parts.append(
         markup.paragraph(
-            f"Computed by petrilab {__version__}, with {study.method}. Its CSV export holds every row of every table."
+            f"Computed by petrilab {__version__}, with {study.method}. "
+            "Its CSV export holds every row of every table."
         )
     )
     policy = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-    head = f'<meta charset="utf-8"><meta name="viewport" content="width=device-width"><meta http-equiv="Content-Security-Policy" content="{policy}">'
+    head = (
+        '<meta charset="utf-8"><meta name="viewport" content="width=device-width"><meta '
+        f'http-equiv="Content-Security-Policy" content="{policy}">'
+    )
     return (
-        f'<!DOCTYPE html>\n<html lang="en"><head>{head}<title>{title}</title><style>{_STYLE}</style></head>\n<body>\n'
-        + "\n".join(parts)
-        + "\n</body></html>\n"
+        f'<!DOCTYPE html>\n<html lang="en"><head>{head}<title>{title}</title>'
+        f"<style>{_STYLE}</style></head>\n<body>\n" + "\n".join(parts) + "\n</body></html>\n"
     )

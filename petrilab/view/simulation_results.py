@@ -23,7 +23,10 @@ def _estimates(title: str, estimates: Mapping[str, Estimate]) -> markup.Html:
 
 
 def _provenance(result: Simulation) -> str:
-    return f"{plural(result.runs, 'run')} to time {result.horizon:g}, {result.confidence:.0%} intervals from {result.method}, seed {result.seed}"
+    return (
+        f"{plural(result.runs, 'run')} to time {result.horizon:g}, {result.confidence:.0%} intervals from "
+        f"{result.method}, seed {result.seed}"
+    )
 
 
 @html.register
@@ -82,7 +85,10 @@ def _survival(fit: LifetimeFit) -> Any:
 @html.register
 def _fit(fit: LifetimeFit) -> markup.Html:
     late = int(fit._data.counts[fit._data.entries > 0].sum())
-    detail = f"{plural(fit.units, 'unit')}, {fit.failures:,} failed, {late:,} entered late; {fit.confidence:.0%} intervals; AIC {fit.aic:.1f}"
+    detail = (
+        f"{plural(fit.units, 'unit')}, {fit.failures:,} failed, {late:,} entered late; "
+        f"{fit.confidence:.0%} intervals; AIC {fit.aic:.1f}"
+    )
     table = fit.to_frame().map(lambda value: float(f"{value:.4g}"))
     return markup.join(markup.heading(f"Fit of {fit.family}", detail), html(table), html(fit.plot()))
 

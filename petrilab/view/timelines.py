@@ -67,7 +67,8 @@ def timeline(
         for start, stop, tokens in spells:
             width = max(1.5, (stop - start) * scale)
             parts.append(
-                f'<rect x="{left + start * scale:.1f}" y="{y}" width="{width:.1f}" height="14" fill="{ACCENT}" stroke="white" stroke-width="0.4"/>'
+                f'<rect x="{left + start * scale:.1f}" y="{y}" width="{width:.1f}" height="14" '
+                f'fill="{ACCENT}" stroke="white" stroke-width="0.4"/>'
             )
             parts += [_text(left + start * scale + width / 2, y + 11, str(tokens), "middle", "white")] * (
                 tokens > 1 and width > 12
@@ -85,5 +86,11 @@ def timeline(
         _text(left + _WIDTH / 2, bottom + 34, axis, "middle", QUIET),
     ]
     width = left + max([_WIDTH + 24, *(x + len(words) * _LETTER / 2 + 4 for x, _, words in labels)])
-    frame = f'width="{width:.0f}" height="{bottom + 42}" viewBox="0 0 {width:.0f} {bottom + 42}" font-family="Helvetica, Arial, sans-serif" font-size="12"'
-    return f'<svg xmlns="http://www.w3.org/2000/svg" {frame}><rect width="100%" height="100%" fill="white"/>{"".join(parts)}</svg>'
+    frame = (
+        f'width="{width:.0f}" height="{bottom + 42}" viewBox="0 0 {width:.0f} {bottom + 42}" '
+        'font-family="Helvetica, Arial, sans-serif" font-size="12"'
+    )
+    return (
+        f'<svg xmlns="http://www.w3.org/2000/svg" {frame}><rect width="100%" height="100%" '
+        f'fill="white"/>{"".join(parts)}</svg>'
+    )

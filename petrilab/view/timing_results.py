@@ -159,7 +159,10 @@ def _constraints(derived: TimingConstraints) -> markup.Html:
         parts = [_latex(part, derived.symbols) for part in sympy.And.make_args(formula)]
         return markup.Html("".join(rf"<p>\({markup.text(part)}\)</p>" for part in parts))
 
-    detail = f"{'exact' if derived.exact else 'not exact: the search stopped at its limit'}, {plural(derived.classes, 'parametric class')}"
+    detail = (
+        f"{'exact' if derived.exact else 'not exact: the search stopped at its limit'}, "
+        f"{plural(derived.classes, 'parametric class')}"
+    )
     parts = [
         markup.join(
             markup.heading(

@@ -36,7 +36,8 @@ class Answers:
         for load in self.loads:
             if self.priced and load["outage_cost"] is None:
                 raise PetrilabError(
-                    f"Load {load.name!r} has no outage_cost, though others do. Give one to all loads, or to none."
+                    f"Load {load.name!r} has no outage_cost, though others do. "
+                    "Give one to all loads, or to none."
                 )
         weights = {load.name: float(load["outage_cost" if self.priced else "power"]) for load in self.loads}
         transfers = defaultdict(list)
@@ -56,7 +57,8 @@ class Answers:
         ]
         if not self.events:
             raise PetrilabError(
-                f"Nothing in scheme {scheme.name!r} can fail. Connect a line to a source, or give a bus a fault_rate."
+                f"Nothing in scheme {scheme.name!r} can fail. "
+                "Connect a line to a source, or give a bus a fault_rate."
             )
         self.blackout_time, blackouts = float(scheme._settings["blackout_time"]), dict[Zone, float]()
         for island in set(topology.island_of.values()):

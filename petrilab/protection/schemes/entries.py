@@ -189,7 +189,8 @@ def check_consistent(entry: Entry, entries: Mapping[str, Entry]) -> None:
         refuse_if(other.name == entry["bus"], "it joins a bus to itself.")
         refuse_if(
             other.kind != "bus" and entry["bus"] not in other.buses,
-            f"{other.name!r} does not end at bus {entry['bus']!r}, but at {' and '.join(map(repr, other.buses))}.",
+            f"{other.name!r} does not end at bus {entry['bus']!r}, but at "
+            f"{' and '.join(map(repr, other.buses))}.",
         )
     if kind in ("breaker", "relay"):
         refuse_if(

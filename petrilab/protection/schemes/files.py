@@ -43,7 +43,10 @@ def read_scheme(path: FilePath, *, encoding: str | None = None) -> Scheme:
             raise PetrilabError(
                 f"it does not say its format. Put format = {VERSION} on its first line."
                 if version is None
-                else f"it is in format {excerpt(version)}, and this release reads format {VERSION}. Upgrade petrilab."
+                else (
+                    f"it is in format {excerpt(version)}, and this release reads format {VERSION}. "
+                    "Upgrade petrilab."
+                )
             )
         known = ["name", "defaults", *SETTINGS, *KEYS]
         for key in document:

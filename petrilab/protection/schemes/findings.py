@@ -42,8 +42,14 @@ def _first(level: str, sentences: list[str], table: str) -> Iterator[Finding]:
 
 def _soundness(table: pandas.DataFrame) -> Iterator[Finding]:
     sentences = {
-        UNPROTECTED: "Zone {!r} is unprotected: a fault there is not cleared even when every device works. Some path from it to a source has no breaker that one of its relays trips.",
-        BACKUP_ONLY: "Zone {!r} has no complete primary protection: even when every device works, a fault there waits for a back-up.",
+        UNPROTECTED: (
+            "Zone {!r} is unprotected: a fault there is not cleared even when every device works. "
+            "Some path from it to a source has no breaker that one of its relays trips."
+        ),
+        BACKUP_ONLY: (
+            "Zone {!r} has no complete primary protection: "
+            "even when every device works, a fault there waits for a back-up."
+        ),
         NO_SUPPLY: "Load {!r} is connected to no source.",
     }
     for problem, sentence in sentences.items():
@@ -54,7 +60,8 @@ def _soundness(table: pandas.DataFrame) -> Iterator[Finding]:
         )
     single = table[table["problem"] == SINGLE_FAILURE].groupby("zone", sort=False)["device"]
     lines = [
-        f"A fault in zone {zone!r} is not cleared if {'just one of ' * (len(devices) > 1)}{listing(devices)} fails."
+        f"A fault in zone {zone!r} is not cleared if "
+        f"{'just one of ' * (len(devices) > 1)}{listing(devices)} fails."
         for zone, devices in single
     ]
     yield from _first("caution", lines, "soundness")
@@ -69,7 +76,8 @@ def _coordination(table: pandas.DataFrame) -> Iterator[Finding]:
     lines = [
         f"Relay {row.backup!r} does not coordinate with {row.primary!r} for a fault in zone {row.zone!r}: "
         + (
-            f"it can trip before {row.primary!r} has cleared the fault. Delay it by more than {abs(row.margin_ms):g} ms."
+            f"it can trip before {row.primary!r} has cleared the fault. "
+            f"Delay it by more than {abs(row.margin_ms):g} ms."
             if row.margin_ms <= 0
             else f"its margin of {row.margin_ms:g} ms is less than the grading margin."
         )
@@ -80,7 +88,8 @@ def _coordination(table: pandas.DataFrame) -> Iterator[Finding]:
         row = table.iloc[0]
         yield Finding(
             "good",
-            f"Every back-up coordinates ({plural(len(table), 'pair')}). The tightest margin is {row['margin_ms']:g} ms, of {row['backup']!r} behind {row['primary']!r}.",
+            f"Every back-up coordinates ({plural(len(table), 'pair')}). The tightest margin is "
+            f"{row['margin_ms']:g} ms, of {row['backup']!r} behind {row['primary']!r}.",
         )
 
 
@@ -99,13 +108,15 @@ def _security(tables: Mapping[str, pandas.DataFrame], risk: float, unit: str) ->
         row = loads.loc[loads["outage_hours_a_year"].round(12).idxmax()]
         yield Finding(
             "information",
-            f"Load {row['load']!r} fares worst, with {_round(row['interruptions_a_year'])} interruptions and {_round(row['outage_hours_a_year'])} h without supply a year.",
+            f"Load {row['load']!r} fares worst, with {_round(row['interruptions_a_year'])} interruptions "
+            f"and {_round(row['outage_hours_a_year'])} h without supply a year.",
         )
     if len(ranking) and ranking["risk_removed"].iloc[0] > 0:
         row = ranking.iloc[0]
         yield Finding(
             "information",
-            f"Improve {row['kind']} {row['device']!r} first: that it {row['failure']} makes up {100 * row['share_of_risk']:.2g} % of the risk.",
+            f"Improve {row['kind']} {row['device']!r} first: "
+            f"that it {row['failure']} makes up {100 * row['share_of_risk']:.2g} % of the risk.",
         )
 
 
@@ -114,7 +125,10 @@ def _testing(table: pandas.DataFrame) -> Iterator[Finding]:
         "": "",
         "cap": ", the longest allowed",
         "longest": " or less often: testing does not pay",
-        "shortest": " or more often: give a test_duration or a test_cost, since a free and instant test is always worth making",
+        "shortest": (
+            " or more often: give a test_duration or a test_cost, since a free and instant "
+            "test is always worth making"
+        ),
     }
     groups = table.groupby([table["best_years"].map("{:.2g}".format), "limited_by"], sort=False)["device"]
     lines = [
@@ -130,13 +144,21 @@ def assumptions(scheme: Scheme) -> list[str]:
         f"{float(scheme._settings[key]):g} h" for key in ("switching_time", "blackout_time")
     )
     return [
-        "There is no load flow and no fault-current calculation. Any source can carry every load that is connected to it, and feeds every fault.",
-        "Operating times are your input, counted from the start of the fault. A relay sees every fault in the zones that it lists.",
-        "A zone is all that lies between breakers. A fault is cleared only when every path from it to a source is open.",
-        "A back-up acts if current still flows through one of its breakers. At the border of its primary zone it looks into that zone only.",
-        "Probabilities take the relays to act in the order of their times. A miscoordination is reported, but not counted in the risk.",
-        "Devices fail independently, and one event happens at a time. A breaker that sticks for one relay sticks for all.",
+        "There is no load flow and no fault-current calculation. "
+        "Any source can carry every load that is connected to it, and feeds every fault.",
+        "Operating times are your input, counted from the start of the fault. "
+        "A relay sees every fault in the zones that it lists.",
+        "A zone is all that lies between breakers. "
+        "A fault is cleared only when every path from it to a source is open.",
+        "A back-up acts if current still flows through one of its breakers. "
+        "At the border of its primary zone it looks into that zone only.",
+        "Probabilities take the relays to act in the order of their times. "
+        "A miscoordination is reported, but not counted in the risk.",
+        "Devices fail independently, and one event happens at a time. "
+        "A breaker that sticks for one relay sticks for all.",
         f"A fault that is not cleared interrupts every load of its connected network for {blackout}.",
-        f"A load that switching can restore is off for {switching}, or for the time of an automatic transfer. Any other waits for the repair.",
-        "Tests follow a calendar and find every failure. A device cannot act while it is tested or repaired, and its circuit stays in service.",
+        f"A load that switching can restore is off for {switching}, or for the time of an automatic "
+        "transfer. Any other waits for the repair.",
+        "Tests follow a calendar and find every failure. "
+        "A device cannot act while it is tested or repaired, and its circuit stays in service.",
     ]

@@ -36,7 +36,8 @@ def _quantity(value: Any, units: Mapping[str, Fraction], example: str, per: bool
         raise PetrilabError(f"expected a quantity such as {example!r}, not {excerpt(value)}.{hint}")
     if not match[3]:
         raise PetrilabError(
-            f"{text} has no unit. Write it as text with one, such as '{match[1]} {example.partition(' ')[2]}'."
+            f"{text} has no unit. Write it as text with one, such as '{match[1]} "
+            f"{example.partition(' ')[2]}'."
         )
     unit = match[3] if match[3] in units or units is _POWERS else match[3].lower()
     if unit not in units:

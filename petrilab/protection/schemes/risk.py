@@ -77,7 +77,8 @@ def assess(
         model = Branching(built.net, MAX_STATES)
     except LimitError:
         raise LimitError(
-            f"The net of {event.name!r} has more than the limit of {MAX_STATES:,} states. Each breaker that its relays "
+            f"The net of {event.name!r} has more than the limit of {MAX_STATES:,} states. "
+            "Each breaker that its relays "
             "trip doubles them, and so does each relay next door with an unwanted_trip."
         ) from None
     graph, chances = model.graph, model.visits[model.ends]

@@ -156,7 +156,10 @@ class Scheme(Displayable):
 
     def __repr__(self) -> str:
         counts = Counter(entry.kind for entry in self._entries.values())
-        return f"<Scheme {self._name!r}: {', '.join(plural(counts[kind], kind) for kind in KEYS if counts[kind]) or 'empty'}>"
+        return (
+            f"<Scheme {self._name!r}: "
+            f"{', '.join(plural(counts[kind], kind) for kind in KEYS if counts[kind]) or 'empty'}>"
+        )
 
     def _contents(self) -> tuple:
         return (

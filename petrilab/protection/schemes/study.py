@@ -107,7 +107,8 @@ class Study(Displayable):
         found = [pair for _, pair in self._answers.pairs if (pair.first, pair.backup) == (primary, backup)]
         if not found:
             raise PetrilabError(
-                f"Relay {excerpt(backup)} is no back-up to {excerpt(primary)}. The coordination table lists the pairs."
+                f"Relay {excerpt(backup)} is no back-up to {excerpt(primary)}. "
+                "The coordination table lists the pairs."
             )
         return min(found, key=lambda pair: pair.check()[1]).net()
 
@@ -163,7 +164,10 @@ class Study(Displayable):
 
     def __repr__(self) -> str:
         problems = sum(finding.level == "problem" for finding in self.findings)
-        return f"<Study of {self._answers.scheme.name!r}: {plural(len(self._answers.events), 'zone')}, {plural(problems, 'problem')}>"
+        return (
+            f"<Study of {self._answers.scheme.name!r}: "
+            f"{plural(len(self._answers.events), 'zone')}, {plural(problems, 'problem')}>"
+        )
 
 
 def study(scheme: Scheme | FilePath, *, cap: str | None = None) -> Study:

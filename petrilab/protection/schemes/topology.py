@@ -162,6 +162,7 @@ class Topology:
                         pending.append((beyond, (*path, Crossing(breaker, near))))
             if len(found) > MAX_PATHS or steps > 20 * MAX_PATHS:
                 raise LimitError(
-                    f"Zone {fault.name!r} is fed by more than the limit of {MAX_PATHS:,} paths through its protection."
+                    f"Zone {fault.name!r} is fed by more than the limit of {MAX_PATHS:,} "
+                    "paths through its protection."
                 )
         return found
