@@ -94,7 +94,7 @@ def workshop(size, crews=2):
 
 
 def marked_graph(random, transitions, places, live=True):
-    """A ring with random chords. Every cycle has an edge that runs backwards, and if `live`, a token there."""
+    """A ring with random chords. Every cycle has a backward edge, which holds a token if `live`."""
     ends = [(index, (index + 1) % transitions) for index in range(transitions)]
     ends += [
         (random.randrange(transitions), random.randrange(transitions)) for _ in range(places - transitions)

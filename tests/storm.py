@@ -23,6 +23,14 @@ def prism_expression(tree, variables):
     return "(" + f" {_OPERATORS.get(tree.operator, tree.operator)} ".join(parts) + ")"
 
 
+def with_start(net):
+    """Storm's time-bounded solver for automata fails unless a vanishing marking precedes the goal."""
+    net = net.copy()
+    net.place("start", tokens=1)
+    net.transition("begin", "start", weight=1, priority=99)
+    return net
+
+
 def prism_text(net, bound, labels=()):
     """Single-server exponential transitions and, in a Markov automaton, immediate ones."""
     variables = {place: f"x{index}" for index, place in enumerate(net.places)}
@@ -90,7 +98,7 @@ def prism_text(net, bound, labels=()):
 
 
 def value(model, formula, environment=None):
-    """A formula's value in the initial state. An automaton's choices are all forced, so any optimum will do."""
+    """A formula's value in the initial state. An automaton's choices are forced, so min equals max."""
     import stormpy
 
     (parsed,) = stormpy.parse_properties(formula.format("min" if model.is_nondeterministic_model else ""))

@@ -58,7 +58,7 @@ def random_scheme(random):
 
 
 def brute_force(scheme, perfect=None):
-    """The probabilities of alert, emergency and extreme emergency, and the energy that a fault on L0 costs."""
+    """The chances of alert, emergency and extreme emergency, and the energy that a fault on L0 costs."""
     entries = scheme.entries
     breakers = {name: entry for name, entry in entries.items() if entry.kind == "breaker"}
     relays = [entry for entry in entries.values() if entry.kind == "relay"]

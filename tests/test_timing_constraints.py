@@ -63,7 +63,7 @@ def test_random_parametric_nets(random, kind):
 
 
 def breaker_failure():
-    """If the breaker sticks, a timer trips the whole bus. It must wait for a sound breaker, and beat the remote end."""
+    """A timer trips the bus if the breaker sticks. It must outwait a sound one and beat the remote end."""
     names = ["relay_min", "relay_max", "open_min", "open_max", "dropout", "timer", "bus_open", "remote"]
     moves = {
         "relay": ("seen", ["tripping", "timing"], {"interval": ("relay_min", "relay_max")}),

@@ -88,11 +88,14 @@ def test_random_gspns_against_storm(plain):
     assume(
         not exact.trapped and 0 < pl.first_passage(net, "p0 == 0 and p1 > 0").cdf(1e-3) < 0.5
     )  # Storm fails on trivial goals.
-    model = stormpy.build_model(storm.program(net, 3, {"goal": "p0 == 0 and p1 > 0"}))
+    has_immediates = any(move.priority for move in plain.moves)
+    model = stormpy.build_model(
+        storm.program(storm.with_start(net) if has_immediates else net, 3, {"goal": "p0 == 0 and p1 > 0"})
+    )
     passage = pl.first_passage(net, "p0 == 0 and p1 > 0")
     assert passage.cdf(1.5) == pytest.approx(storm.value(model, 'P{}=? [F<=1.5 "goal"]'), abs=2e-5)
     assert passage.mean == pytest.approx(storm.value(model, 'T{}=? [F "goal"]'), rel=2e-5)
-    if not any(move.priority for move in plain.moves):
+    if not has_immediates:
         assert pl.transient(net, 1.5).probability("p0 == 0 and p1 > 0")[0] == pytest.approx(
             storm.value(model, 'P{}=? [F[1.5,1.5] "goal"]'), abs=2e-5
         )

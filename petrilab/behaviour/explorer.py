@@ -72,7 +72,7 @@ def _expand(
                         return _OVERFLOW
                     batch[size, layout[place, WORD]] += delta << layout[place, SHIFT]
                 hashes[size] = hash_row(batch, size)
-                prefetch(table, np.int64(hashes[size]) & (len(table) - 1))
+                prefetch(table, np.int64(hashes[size]) & (len(table) - 1))  # type: ignore[call-arg]
                 sources[size] = state
                 fired[first_edge + size] = transition
                 size += 1

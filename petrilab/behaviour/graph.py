@@ -82,7 +82,8 @@ class Graph:
 
     def path_to(self, state: int, most: int | None = None) -> tuple[list[int], list[int]]:
         """The states and transitions of a shortest path from the start, or its last `most` steps."""
-        states, transitions = [int(state)], []
+        states = [int(state)]
+        transitions: list[int] = []
         while states[-1] != 0 and len(transitions) != most:
             parent = int(self.parents[states[-1]])
             transitions.append(next(fired for fired, to in self.edges_of(parent) if to == states[-1]))

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from petrilab.net.net import Net, require_net, scope_of
+from petrilab.net.access import scope_of
+from petrilab.net.net import Net, require_net
 from petrilab.support.errors import PetrilabError, blaming
 
 if TYPE_CHECKING:

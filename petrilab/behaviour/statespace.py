@@ -14,11 +14,12 @@ from petrilab.behaviour.graph import Graph
 from petrilab.behaviour.pumping import Pump, UnboundedError, shortest_pump, tests_of
 from petrilab.behaviour.tables import marking_table
 from petrilab.behaviour.verdict import Verdict
+from petrilab.net.access import find_place
 from petrilab.net.compiled import CompiledNet
 from petrilab.net.expressions import Value, names_in
 from petrilab.net.firing import OMEGA
 from petrilab.net.markings import Marking
-from petrilab.net.net import Net, find_place
+from petrilab.net.net import Net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import LimitError, check_limit, excerpt, listing, plural
 

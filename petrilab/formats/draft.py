@@ -6,11 +6,12 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, TypeVar
 
+from petrilab.net.access import add_arcs, scope_of, set_outranks
 from petrilab.net.arithmetic import fold
 from petrilab.net.declarations import Declaration
 from petrilab.net.elements import ArcKind, Position
 from petrilab.net.expressions import Number, Value, exact, expression
-from petrilab.net.net import Net, add_arcs, scope_of, set_outranks
+from petrilab.net.net import Net
 from petrilab.net.parser import quote
 from petrilab.support.errors import PetrilabError, blaming, excerpt, listing, unknown
 

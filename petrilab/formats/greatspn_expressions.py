@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Container
 from fractions import Fraction
+from typing import Any
 
 from petrilab.net import delays
 from petrilab.net.delays import Distribution
@@ -44,7 +45,8 @@ class Translator:
         arguments = []
         if tokens[1:2] == ["["] and _closing(tokens, 1) == len(tokens) - 1:
             arguments = [self._translate(part, False, 1) for part in _split(tokens[2:-1], ",")]
-        match tokens[:1], *arguments:
+        subject: list[Any] = [tokens[:1], *arguments]
+        match subject:
             case ["I"], time:
                 return time
             case ["Uniform"], low, high:

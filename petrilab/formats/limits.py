@@ -4,9 +4,10 @@ import warnings
 from collections.abc import Iterable
 from fractions import Fraction
 
+from petrilab.net.access import scope_of
 from petrilab.net.elements import Arc, Transition
 from petrilab.net.expressions import expression
-from petrilab.net.net import Net, scope_of
+from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, listing
 
 

@@ -35,13 +35,18 @@ def tool_block(node: Element, tool: str) -> Element | None:
     return next((block for block in node.all("toolspecific") if block.get("tool") == tool), None)
 
 
+def is_pipe(net: Element) -> bool:
+    """Whether a net is in PIPE's dialect, which Storm writes too."""
+    return any(element.tag == "value" for element in net.walk())
+
+
 class Dialect:
     """How one <net> spells its values. `places` maps each id or name of a place to its element."""
 
     def __init__(self, net: Element, places: dict[str, tuple[str, Element]], standalone: bool) -> None:
         self.places = places
         self.definitions: dict[str, str] = {}
-        self.pipe = any(element.tag == "value" for element in net.walk())
+        self.pipe = is_pipe(net)
         # Only PIPE 5 writes standalone="yes", and only there does an inhibitor ignore its weight.
         self.pipe5 = self.pipe and standalone
         block = tool_block(net, "StochasticPetriNet")

@@ -6,7 +6,7 @@ from typing import Any
 
 from petrilab.formats import pnml_block
 from petrilab.formats.draft import Draft, choose, one_line, read_number, read_position
-from petrilab.formats.pnml_labels import Dialect, label, tool_block
+from petrilab.formats.pnml_labels import Dialect, is_pipe, label, tool_block
 from petrilab.formats.xmltree import Element
 from petrilab.net.expressions import expression
 from petrilab.net.net import Net
@@ -38,7 +38,8 @@ def read_pnml(root: Element, wanted: str | None, fallback_name: str, standalone:
     _refuse_unsupported(net)
     contents = nets[net]
     draft = Draft(_titles(net)[0] or fallback_name)
-    names = _names(contents, "place") | _names(contents, "transition")
+    by_id = is_pipe(net)
+    names = _names(contents, "place", by_id) | _names(contents, "transition", by_id)
     places = {one_line(label(node, "name")): (names[node], node) for node in contents if node.tag == "place"}
     places |= {key: (names[node], node) for key, node in nodes[net].items() if node.tag == "place"}
     dialect = Dialect(net, places, standalone)
@@ -84,7 +85,8 @@ def _nodes(contents: list[Element]) -> dict[str, Element]:
             if first is not node:
                 node.fail(f"duplicate id: it is already used on line {first.line}.")
     for key in list(nodes):
-        chain, node = {}, nodes[key]
+        chain: dict[str, Element] = {}
+        node = nodes[key]
         while node.tag in _REFERENCES:
             if node.get("id") in chain:
                 node.fail(f"cyclic references: {listing(chain)} refer to each other.")
@@ -99,10 +101,14 @@ def _nodes(contents: list[Element]) -> dict[str, Element]:
     return nodes
 
 
-def _names(contents: list[Element], kind: str) -> dict[Element, str]:
-    """A node goes by its name or, where that is missing or shared, by its id."""
+def _names(contents: list[Element], kind: str, by_id: bool) -> dict[Element, str]:
+    """A node goes by its name or, where that is missing or shared, by its id.
+
+    PIPE's expressions and results use ids, so there the name is only a label.
+    """
     titles = {
-        node: pnml_block.exact_name(node) or one_line(label(node, "name") or node.get("id"))
+        node: pnml_block.exact_name(node)
+        or one_line(("" if by_id else label(node, "name")) or node.get("id"))
         for node in contents
         if node.tag == kind
     }
@@ -131,11 +137,9 @@ def _refuse_unsupported(net: Element) -> None:
             element.fail("this is a timed-arc net (TAPAAL), which is not supported.")
         if element.tag in _COLOURED:
             element.fail("this belongs to a coloured net, which is not supported. Unfold it first.")
-        if element.tag in ("place", "transition") and element.all("type"):
-            if label(element, "type").lower() not in ("channel", "and"):  # Yasper's words for ordinary ones.
-                element.fail(
-                    "nodes with a <type> (coloured places, XOR transitions, stores) are not supported."
-                )
+        typed = element.tag in ("place", "transition") and element.all("type")
+        if typed and label(element, "type").lower() not in ("channel", "and"):  # Yasper's ordinary nodes.
+            element.fail("nodes with a <type> (coloured places, XOR transitions, stores) are not supported.")
 
 
 def _read_definitions(contents: list[Element], dialect: Dialect, draft: Draft, taken: set[str]) -> None:
@@ -193,7 +197,7 @@ def _read_arc(
 
 
 def _report_unread(contents: list[Element]) -> None:
-    unread = {}
+    unread: dict[str, str] = {}
     for node in contents:
         strangers = [] if node.tag in _KNOWN["page"] else [node]
         if node.tag in ("place", "transition", "arc"):

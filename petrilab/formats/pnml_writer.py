@@ -4,9 +4,10 @@ from fractions import Fraction
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from petrilab.formats import pnml_block
+from petrilab.net.access import scope_of
 from petrilab.net.elements import Place, Transition
 from petrilab.net.expressions import Expression
-from petrilab.net.net import Net, scope_of
+from petrilab.net.net import Net
 
 _GRAMMAR = "http://www.pnml.org/version-2009/grammar"
 # The standard has no such arcs. These are the spellings of TINA, which other tools read most widely.

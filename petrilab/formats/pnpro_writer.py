@@ -7,12 +7,13 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from petrilab.formats.greatspn_expressions import spell, spell_condition
 from petrilab.formats.limits import Losses, capacity_arcs
 from petrilab.formats.pnpro_reader import UNIT
+from petrilab.net.access import scope_of
 from petrilab.net.arithmetic import fold
 from petrilab.net.declarations import merge_arcs
 from petrilab.net.delays import Distribution
 from petrilab.net.elements import Arc, Place, Transition
 from petrilab.net.expressions import Expression, exact, expression
-from petrilab.net.net import Net, scope_of
+from petrilab.net.net import Net
 from petrilab.net.parser import Operation, Tree
 
 _RESERVED = {"True", "False", "when", "ever", "Infinite"}

@@ -114,9 +114,8 @@ def _number(cell: Any, mark: str) -> float | None:
             if not _NUMBERS[mark].fullmatch(text):
                 return None
             cell = re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(",", ".")
-        value = (
-            float(cell) if isinstance(cell, numbers.Number | str) and not isinstance(cell, bool) else math.nan
-        )  # type: ignore[arg-type]
+        is_number = isinstance(cell, numbers.Number | str) and not isinstance(cell, bool)
+        value = float(cell) if is_number else math.nan
     except (ValueError, TypeError, OverflowError):
         return None
     return value if math.isfinite(value) else None
@@ -162,7 +161,7 @@ def read_table(
     ]
     best, _, _, start, name = max(ranked, default=(0, 0, 0, 0, ""))
     if not best:
-        seen = next(
+        seen: list = next(
             (cells for rows in tops.values() for _, cells in rows if any(cell != "" for cell in cells)), []
         )
         wanted = listing(title for title in ([chosen[needed]] if chosen.get(needed) else aliases[needed]))
@@ -208,7 +207,7 @@ def _body(rows: Iterable[Row], start: int, header: list[str]) -> list[Row]:
 
 
 def csv_text(frame: Any) -> str:
-    """A DataFrame as CSV that Excel opens as UTF-8. Text that it would run as a formula gets an apostrophe."""
+    """A DataFrame as CSV that Excel opens as UTF-8. Text that looks like a formula gets an apostrophe."""
     output = io.StringIO()
     rows = [frame.columns, *frame.itertuples(index=False)]
     csv.writer(output, quoting=csv.QUOTE_NONNUMERIC).writerows(

@@ -209,7 +209,8 @@ def _draw(reader: _Reader, words: list[str]) -> None:
                 reader.prefer([source], [target])
             else:
                 inward = kinds[0] == "place"
-                reader.arc(*(source, target)[:: 1 if inward else -1], weight, inward)
+                place, transition = (source, target) if inward else (target, source)
+                reader.arc(place, transition, weight, inward)
         case ["h", title, *_]:
             reader.draft.name = one_line(_name(title)) or "net"
         case ["n", *_]:

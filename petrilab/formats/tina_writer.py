@@ -2,13 +2,15 @@
 
 import re
 from fractions import Fraction
+from itertools import pairwise
 
 from petrilab.formats.limits import Losses, capacity_arcs
 from petrilab.formats.tina_reader import KEYWORDS
+from petrilab.net.access import scope_of
 from petrilab.net.declarations import merge_arcs
 from petrilab.net.elements import Place, Transition
 from petrilab.net.expressions import Value, expression
-from petrilab.net.net import Net, scope_of
+from petrilab.net.net import Net
 
 _SIGNS = {"input": "*", "output": "*", "read": "?", "inhibitor": "?-"}
 
@@ -18,7 +20,7 @@ def write_tina(net: Net) -> str:
     losses = Losses("TINA's .net", net)
     if net.parameters:
         losses.note("parameters are replaced by their values")
-    if any(node.position for node in (*net.places.values(), *net.transitions.values())):
+    if any(node.position for group in (net.places, net.transitions) for node in group.values()):
         losses.note("positions are left out")
 
     def whole(value: Value, what: str, name: str) -> int:
@@ -61,7 +63,7 @@ def write_tina(net: Net) -> str:
     for name, transition in sorted(net.transitions.items(), key=lambda item: item[1].priority):
         levels.setdefault(transition.priority, []).append(_name(name))
     ranks = [" ".join(names) for names in levels.values()]
-    lines += [f"pr {higher} > {lower}" for lower, higher in zip(ranks, ranks[1:], strict=False)]
+    lines += [f"pr {higher} > {lower}" for lower, higher in pairwise(ranks)]
     losses.report()
     return "\n".join(lines) + "\n"
 

@@ -46,7 +46,7 @@ class Element:
         return found[0] if found else None
 
     def walk(self) -> Iterator["Element"]:
-        """This element and all below it, in the order of the file, except within tools' own blocks."""
+        """The element and all below it, in the order of the file, except within tools' own blocks."""
         pending = [self]
         while pending:
             element = pending.pop()

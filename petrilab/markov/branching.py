@@ -7,15 +7,16 @@ import numpy as np
 
 from petrilab.behaviour.explorer import explore
 from petrilab.markov.rates import Rates
+from petrilab.net.access import scope_of
 from petrilab.net.compiled import CompiledNet
-from petrilab.net.net import Net, scope_of
+from petrilab.net.net import Net
 from petrilab.net.speeds import speed
 from petrilab.support.errors import PetrilabError
 from petrilab.support.kernels import kernel
 
 
 class Worth(NamedTuple):
-    """The expected reward, and for each transition its gain: the reward to come after it, times its visits."""
+    """The expected reward, and each transition's gain: the reward to come after it, times its visits."""
 
     expected: float
     gains: dict[str, float]

@@ -13,10 +13,11 @@ from petrilab.behaviour.explorer import explore
 from petrilab.behaviour.graph import Graph
 from petrilab.markov.rewards import Reward
 from petrilab.markov.stochastic import refuse_timeless_traps, require_markovian
+from petrilab.net.access import counting_parameters, find_transition, scope_of
 from petrilab.net.arithmetic import fold
 from petrilab.net.compiled import CompiledNet
 from petrilab.net.expressions import Value
-from petrilab.net.net import Net, counting_parameters, find_transition, scope_of
+from petrilab.net.net import Net
 from petrilab.net.parser import Tree
 from petrilab.net.speeds import speed
 from petrilab.net.symbolic import to_sympy
@@ -166,7 +167,8 @@ class _SymbolicChain:
 
         Each distinct symbolic rate stands in as one variable, so that elimination is on polynomials.
         """
-        numbers, stand_ins = {state: index for index, state in enumerate(states)}, {}
+        numbers = {state: index for index, state in enumerate(states)}
+        stand_ins: dict[Any, Any] = {}
         matrix, counts = sympy.zeros(len(states)), np.zeros((len(states),) * 2)
         for state, _, to, rate in self.edges:
             if state in numbers and (source := numbers[state]) != (target := numbers.get(to, 0)):

@@ -13,9 +13,10 @@ from petrilab.markov.gth import gth_each
 from petrilab.markov.rates import Rates
 from petrilab.markov.rewards import Measure, Reward
 from petrilab.markov.steady import SteadyState, steady_state
+from petrilab.net.access import find_transition
 from petrilab.net.compiled import CompiledNet
 from petrilab.net.expressions import names_in
-from petrilab.net.net import Net, find_transition, require_net
+from petrilab.net.net import Net, require_net
 from petrilab.net.parser import Operation, Tree
 from petrilab.net.program import evaluate
 from petrilab.net.speeds import speed
@@ -52,7 +53,8 @@ class Evaluator:
     """Steady-state means, or any functions of the net, for rows of parameter values.
 
     Where the parameters only set rates of a small chain, all rows are solved in one compiled batch. A
-    row that the batch cannot vouch for, such as one where a zero rate splits the chain, is solved as a net of its own.
+    row that the batch cannot vouch for, such as one where a zero rate splits the chain, is solved as a
+    net of its own.
     """
 
     def __init__(self, net: Net, names: Sequence[str], measures: Sequence[Objective]) -> None:
@@ -92,11 +94,12 @@ class Evaluator:
                     for name, value in setting.items()
                 }
             )
+            result: Any = None
             if not all(map(callable, self.measures)):
-                self._last = steady_state(net)
+                result = self._last = steady_state(net)
             values = [
-                measure(net) if callable(measure) else self._last.mean(measure) for measure in self.measures
-            ]  # type: ignore[union-attr]
+                measure(net) if callable(measure) else result.mean(measure) for measure in self.measures
+            ]
             for value in values:
                 if (
                     np.size(value) != 1

@@ -10,8 +10,9 @@ import numpy as np
 from scipy.optimize import brentq, minimize, minimize_scalar
 
 from petrilab.markov.evaluator import Evaluator, Objective, title_of
+from petrilab.net.access import counting_parameters
 from petrilab.net.expressions import number
-from petrilab.net.net import Net, counting_parameters
+from petrilab.net.net import Net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import LimitError, PetrilabError, blaming, excerpt
 
@@ -131,7 +132,7 @@ class Optimum(Displayable):
 
     @cached_property
     def curve(self) -> "pandas.DataFrame":
-        """The objective from bound to bound. Of several parameters each is varied, with the others at their best."""
+        """The objective from bound to bound. Each parameter is varied with the others at their best."""
         import pandas
 
         rows = [

@@ -12,10 +12,11 @@ from petrilab.markov.fuzzy_sets import FuzzySet
 from petrilab.markov.steady import SteadyState, steady_state
 from petrilab.markov.stochastic import stochastic_graph
 from petrilab.markov.transient import transient
+from petrilab.net.access import find_transition
 from petrilab.net.declarations import as_dict
 from petrilab.net.expressions import number
 from petrilab.net.markings import describe
-from petrilab.net.net import Net, find_transition, require_net
+from petrilab.net.net import Net, require_net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError, excerpt, listing
 
@@ -66,7 +67,8 @@ class Performability(Displayable):
 
         Examples
         --------
-        >>> pl.performability(relay, {"fail": pl.FuzzySet.triangle(6, 8, 10)}).instantaneous([0, 8760]).round(3)
+        >>> result = pl.performability(relay, {"fail": pl.FuzzySet.triangle(6, 8, 10)})
+        >>> result.instantaneous([0, 8760]).round(3)
         array([10.   ,  9.989])
         """
         return transient(self.net, times).mean(self.rewards)
@@ -148,7 +150,7 @@ def performability(
     states = np.flatnonzero(model.tangible)
     causes = [tuple(name for name in given if name in found[state]) for state in states]
     sets = {names: reduce(operator.and_, map(given.__getitem__, names)) for names in set(causes) if names}
-    for state, names in zip(states, causes, strict=True):
+    for state, names in zip(states.tolist(), causes, strict=True):
         if names and sets[names].is_empty:
             raise PetrilabError(
                 f"The state {graph.describe(state)} has no reward: "

@@ -99,7 +99,7 @@ def _scaled(rows: np.ndarray, totals: Any) -> np.ndarray:
 def _square(
     jump: np.ndarray, pace: float, starts: np.ndarray, times: np.ndarray, step: float, spent: bool
 ) -> np.ndarray:
-    """Go the part of each time that is less than a step, and then one power of two steps for each of its bits."""
+    """Go the part of each time that is less than a step, then a power of two steps for each of its bits."""
 
     def short(rows: np.ndarray, lengths: np.ndarray, integral: bool) -> np.ndarray:
         return _uniformise(lambda current: current @ jump, pace, rows, lengths, integral)

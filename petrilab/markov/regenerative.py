@@ -108,10 +108,8 @@ def _period(model: StochasticGraph, sources: np.ndarray, fixed: np.ndarray, tran
     matrix = Rates.of(csr_array((model.values[own], cells), shape=(len(members) + 1,) * 2)).matrix()
     reduction = eliminate(matrix, np.append(~model.tangible[members], False))
     rows = (reduction.kept == numbers[starts][:, None]).astype(float)
-    scope = graph.compiled.scope
-    delay = np.array(
-        [float(scope.constant(graph.compiled.net.transitions[graph.compiled.transitions[transition]].delay))]
-    )  # type: ignore[arg-type]
+    declared = graph.compiled.net.transitions[graph.compiled.transitions[transition]].delay
+    delay = np.array([float(graph.compiled.scope.constant(declared))])  # type: ignore[arg-type]
     chances = propagate(reduction.matrix, rows, delay)[0][
         :, np.searchsorted(reduction.kept, numbers[sources[edges]])
     ]

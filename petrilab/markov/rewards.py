@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from petrilab.markov.stochastic import StochasticGraph
+from petrilab.net.access import find_transition
 from petrilab.net.declarations import as_dict
 from petrilab.net.expressions import Value
-from petrilab.net.net import find_transition
 from petrilab.support.errors import PetrilabError
 
 

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from petrilab.markov.evaluator import Evaluator, Objective, title_of
-from petrilab.net.net import Net, counting_parameters, require_net
+from petrilab.net.access import counting_parameters
+from petrilab.net.net import Net, require_net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError
 

@@ -15,8 +15,9 @@ from petrilab.markov.regenerative import regenerative
 from petrilab.markov.rewards import Measure, indicator, reward_rates
 from petrilab.markov.stationary import Method, check_method, long_run
 from petrilab.markov.stochastic import StochasticGraph, stochastic_graph
+from petrilab.net.access import find_transition
 from petrilab.net.expressions import Value
-from petrilab.net.net import Net, find_transition
+from petrilab.net.net import Net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import plural
 

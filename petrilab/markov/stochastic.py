@@ -116,7 +116,7 @@ def _explored(compiled: CompiledNet, max_states: int) -> Graph:
     )
     _graphs[key] = graph
     if graph.packed.nbytes + 2 * graph.targets.nbytes <= _RECENT_BYTES:
-        if known in _recent:
+        if known is not None and known in _recent:
             _recent.remove(known)
         _recent.append(graph)
     return graph

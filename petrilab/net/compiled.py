@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from petrilab.net.access import scope_of
 from petrilab.net.elements import MAX_TOKENS, Transition
 from petrilab.net.expressions import Value, names_in
 from petrilab.net.firing import NO_LIMIT, NO_PROGRAM, OMEGA, Rule, successors
 from petrilab.net.markings import Marking, describe
-from petrilab.net.net import Net, require_net, scope_of
+from petrilab.net.net import Net, require_net
 from petrilab.net.parser import Operation, Tree
 from petrilab.net.program import STACK_SIZE, Assembler, run
 from petrilab.support.errors import PetrilabError, blaming, excerpt

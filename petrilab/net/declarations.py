@@ -103,7 +103,7 @@ class Declaration:
                 if found not in ("place", "decision"):
                     raise PetrilabError(unknown("place", place, [*self.scope.places, *self.scope.decisions]))
                 with blaming(f"weight of {place!r}"):
-                    parsed = self.scope.parse(weight, "count")
+                    parsed = self.scope.declared(weight, "count")
                     if parsed.tree == 0:
                         raise PetrilabError("it must be 1 or more. Leave the arc out instead.")
                 checked.append(Arc(kind, str(place), parsed))
@@ -173,11 +173,11 @@ class Declaration:
 
     def _constant(self, part: str, value: object, domain: Domain) -> Expression:
         with blaming(f"{self.culprit}, {part}"):
-            return self.scope.parse(value, domain, reads_places=False)
+            return self.scope.declared(value, domain, reads_places=False)
 
     def _varying(self, part: str, value: object, domain: Domain) -> Expression:
         with blaming(f"{self.culprit}, {part}"):
-            return self.scope.parse(value, domain)
+            return self.scope.declared(value, domain)
 
     def _unlimited(self, value: object) -> bool:
         return value is None or (is_infinite(value) and value not in self.scope.names)
@@ -186,8 +186,10 @@ class Declaration:
         with blaming(f"{self.culprit}, delay"):
             random = as_distribution(delay)
             if random is None:
-                return None if delay is None else self.scope.parse(delay, "non-negative", reads_places=False)
-            random = random.rewritten(lambda argument: self.scope.parse(argument, reads_places=False))
+                return (
+                    None if delay is None else self.scope.declared(delay, "non-negative", reads_places=False)
+                )
+            random = random.rewritten(lambda argument: self.scope.declared(argument, reads_places=False))
             random.check(self.scope.arguments(random, known_only=True))
             return random
 

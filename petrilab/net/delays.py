@@ -75,7 +75,8 @@ class Distribution:
 
         if self.custom is not None:
             return self.custom
-        match self.family, *numbers.values():
+        subject: list[Any] = [self.family, *numbers.values()]
+        match subject:
             case "exponential", rate:
                 return stats.expon(scale=1 / rate)
             case "gamma", shape, scale:
@@ -116,10 +117,10 @@ def as_distribution(value: object) -> Distribution | None:
 
     frozen: Any = value
     if not hasattr(frozen, "dist"):
-        if getattr(scipy.stats, str(getattr(frozen, "name", "")), None) is frozen:
+        if getattr(scipy.stats, str(getattr(frozen, "name", "")), None) is value:
             raise PetrilabError(f"freeze the distribution by calling it, as in stats.{frozen.name}(...).")
         frozen = frozen()
-    family = frozen.dist
+    family: Any = frozen.dist
     _check_support(SCIPY + family.name, frozen)
     if type(getattr(scipy.stats, family.name, None)) is not type(family):
         return Distribution(SCIPY + family.name, custom=frozen)

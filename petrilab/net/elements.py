@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 from petrilab.net.delays import Distribution
 from petrilab.net.expressions import Expression, Value
@@ -141,6 +141,5 @@ class Transition:
         arcs = tuple(replace(arc, weight=rewrite(arc.weight)) for arc in self.arcs)
         fields = ("guard", "rate", "servers", "weight", "delay", "interval")
         updates = tuple((register, rewrite(value)) for register, value in self.updates)
-        return replace(
-            self, arcs=arcs, updates=updates, **{name: visit(getattr(self, name)) for name in fields}
-        )  # type: ignore[arg-type]
+        changes: dict[str, Any] = {name: visit(getattr(self, name)) for name in fields}
+        return replace(self, arcs=arcs, updates=updates, **changes)

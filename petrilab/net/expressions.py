@@ -58,7 +58,7 @@ def number(value: object) -> Number:
         value = value.item()  # type: ignore[attr-defined]
     if not isinstance(value, numbers.Real | Decimal):
         raise PetrilabError(f"expected a number, not {excerpt(value)}.")
-    if value != value or not -(10**MAX_EXPONENT) <= value <= 10**MAX_EXPONENT:  # type: ignore[operator]
+    if value != value or not -(10**MAX_EXPONENT) <= value <= 10**MAX_EXPONENT:
         raise PetrilabError(f"expected a finite number, not {excerpt(value)}.")
     if isinstance(value, numbers.Integral):
         return int(value)

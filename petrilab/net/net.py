@@ -1,14 +1,20 @@
 """The one net type that every analysis takes."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
+from petrilab.net.access import (
+    element_names,
+    find_place,
+    find_transition,
+    scope_of,
+    set_outranks,
+)
 from petrilab.net.composition import copied_elements
 from petrilab.net.declarations import Arcs, Declaration, as_dict, check_name, check_text, recheck
 from petrilab.net.elements import ARC_KINDS, Arc, Interval, Place, Position, Transition, Variable
-from petrilab.net.expressions import Expression, Number, Value, number
+from petrilab.net.expressions import Number, Value, number
 from petrilab.net.scope import Scope
 from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError, blaming, excerpt, plural, unknown
@@ -420,67 +426,6 @@ def require_net(net: object) -> None:
     """Refuse anything but a net, such as the path of a file."""
     if not isinstance(net, Net):
         raise PetrilabError(f"Expected a Net, not {excerpt(net)}. Build one with Net, or open one with read.")
-
-
-def scope_of(net: Net) -> Scope:
-    """The names and values that the net's expressions can read."""
-    return net._scope
-
-
-def find_place(net: Net, name: object) -> Place:
-    """The place of that name, or an error with a suggestion."""
-    if not isinstance(name, str) or name not in net._scope.places:
-        raise PetrilabError(f"Net {net.name!r}: {unknown('place', name, net._scope.places)}")
-    return net._scope.places[name]
-
-
-def find_transition(net: Net, name: object) -> Transition:
-    """The transition of that name, or an error with a suggestion."""
-    if not isinstance(name, str) or name not in net._transitions:
-        raise PetrilabError(f"Net {net.name!r}: {unknown('transition', name, net._transitions)}")
-    return net._transitions[name]
-
-
-def add_arcs(net: Net, name: str, arcs: Iterable[Arc]) -> None:
-    """Give a transition arcs that a `Declaration` has checked."""
-    declaration = Declaration(net._scope, "transition", name)
-    net._transitions[name] = declaration.connected(net._transitions[name], arcs)
-
-
-def set_outranks(net: Net, name: str, others: Iterable[str]) -> None:
-    """Give a transition with an interval priority over some others, as a TINA file can."""
-    pairs = [find_transition(net, other) for other in (name, *others)]
-    if any(transition.kind != "interval" for transition in pairs):
-        raise PetrilabError(f"Transition {name!r}: priorities between pairs need an interval on both.")
-    net._transitions[name] = replace(pairs[0], outranks=tuple(sorted({other.name for other in pairs[1:]})))
-
-
-def unused_name(net: Net, name: str) -> str:
-    """A name for something that an analysis adds to a copy of the net."""
-    while name in net._scope.names or name in net._transitions:
-        name += "'"
-    return name
-
-
-def counting_parameters(net: Net) -> set[str]:
-    """The parameters that count tokens or servers, and so take whole values."""
-    counts = [part for place in net.places.values() for part in (place.tokens, place.capacity)]
-    counts += [arc.weight for _, arc in net.arcs] + [item.servers for item in net.transitions.values()]
-    return {name for part in counts if part is not None for name in part.names} & net.parameters.keys()
-
-
-def element_names(element: Place | Variable | Transition) -> frozenset[str]:
-    """The names that an element's expressions read. The element keeps them, as it cannot change."""
-    if "_names" not in vars(element):
-        found: set[str] = set()
-
-        def collect(part: Expression) -> Expression:
-            found.update(part.names)
-            return part
-
-        element.rewritten(collect)
-        vars(element)["_names"] = frozenset(found)
-    return vars(element)["_names"]
 
 
 def _elements(scope: Scope, transitions: Mapping[str, Transition]) -> list[Place | Variable | Transition]:

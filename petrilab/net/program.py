@@ -37,7 +37,7 @@ class Assembler:
         self._rows: list[tuple[float, float]] = []
 
     def add(self, tree: Tree) -> int:
-        """Append a tree whose only names are places and registers, and return the row where its program starts."""
+        """Append a tree that names only places and registers, and return its program's first row."""
         start = len(self._rows)
         self._emit(tree)
         self._rows.append((END, 0))
@@ -156,7 +156,7 @@ def _binary(code: int, x: float, y: float) -> float:
 @kernel
 def _run_each(programs: np.ndarray, markings: np.ndarray, stack: np.ndarray, values: np.ndarray) -> None:
     for index in range(len(values)):
-        values[index] = run(programs, np.int64(0), markings[index], stack)  # type: ignore[arg-type]
+        values[index] = run(programs, np.int64(0), markings[index], stack)
 
 
 def evaluate(tree: Tree, columns: Mapping[str, int], markings: np.ndarray) -> np.ndarray:

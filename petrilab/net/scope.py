@@ -2,6 +2,7 @@
 
 from collections import ChainMap
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache
 from typing import Any, Literal
@@ -67,6 +68,14 @@ class Scope:
                 raise PetrilabError(f"it cannot depend on {kind} {name!r}, only on parameters.")
         self.fold(parsed, domain)
         return parsed
+
+    def declared(self, value: object, domain: Domain = "any", *, reads_places: bool = True) -> Expression:
+        """Parse a part of a declaration. There ``"1"`` is a number, even if a place has that name."""
+        if isinstance(value, str) and value in self.names:
+            with suppress(PetrilabError):
+                if all(name in self.names for name in expression(value).names):
+                    value = expression(value)
+        return self.parse(value, domain, reads_places=reads_places)
 
     def fold(self, parsed: Expression, domain: Domain = "any") -> Tree:
         """Put in the parameters' values and the decisions. If that gives a number, check its range."""

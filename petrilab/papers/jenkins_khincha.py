@@ -89,8 +89,8 @@ def _line(index: str, backup: bool, settings: Mapping[int, tuple[float, float]] 
     for number, label in enumerate(_PLACES, 1):
         net.place(f"p{index}{number}", int(number in (1, 3)), label=label)
     for number, (label, inputs, outputs) in enumerate(_TRANSITIONS[: 7 if backup else 6], 1):
-        places = ([f"p{index}{place}" for place in side] for side in (inputs, outputs))
-        _timed(net, f"{index}{number}", *places, settings and settings[number], label)
+        sources, targets = ([f"p{index}{place}" for place in side] for side in (inputs, outputs))
+        _timed(net, f"{index}{number}", sources, targets, settings and settings[number], label)
     return net
 
 
@@ -106,7 +106,7 @@ def protected_line(backup: bool = True, settings: Mapping[int, tuple[float, floa
 
 
 def two_lines(backup: bool = True, settings: Mapping[int, tuple[float, float]] | None = None) -> Net:
-    """The time net of Fig. 7: opening either breaker overloads the other line, and t18 or t28 blocks its relay."""
+    """The time net of Fig. 7: either opening overloads the other line, whose relay t18 or t28 blocks."""
     net = Net("two lines")
     for line in "12":
         net.include(_line(line, backup, settings))
@@ -184,7 +184,7 @@ def inequalities() -> list[TimingConstraints]:
 def _formula_claim(
     item: str, printed: str, inequalities: list[Any], derived: Any, reason: str, exact: bool = True
 ) -> Claim:
-    """Two conjunctions of linear inequalities are compared term by term, each as a difference and its strictness."""
+    """Compare two conjunctions of linear inequalities term by term, by difference and strictness."""
 
     def normal(relations: Any) -> set:
         return {

@@ -7,6 +7,7 @@ rates, and no outcome depends on those used here for restoration.
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from petrilab.net.net import Net
 from petrilab.papers.claims import Claim
@@ -71,7 +72,7 @@ def two_buses() -> Model:
 
 
 def four_buses() -> Model:
-    """A ring with a fault at each end of each line (Fig. 9). Relay Rab stands at bus a, on the line to bus b."""
+    """A ring with a fault at each end of each line (Fig. 9). Relay Rab is at bus a, on the line to b."""
     ends = [
         (bus, (bus + step - 1) % 4 + 1, (bus - step - 1) % 4 + 1) for bus in range(1, 5) for step in (1, -1)
     ]
@@ -82,7 +83,7 @@ def four_buses() -> Model:
 
 
 def transfer_system() -> Model:
-    """The automatic transfer to a standby generator (Tables IV and V), without its maintenance, which has no rate."""
+    """The transfer to a standby generator (Tables IV and V), less its maintenance, which has no rate."""
     model = _start("transfer system", ["transfer", "start", "generator"])
     lost = dict.fromkeys(("transfer_failed", "start_failed", "generator_failed"), "extreme emergency")
     states = {
@@ -100,7 +101,7 @@ def transfer_system() -> Model:
 
 
 def load_system() -> Model:
-    """Two branch circuits under a main one (Tables VI and VII). A branch relay that fails calls on the main relay."""
+    """Two branches under a main circuit (Tables VI and VII), whose relay backs up theirs."""
     model = _start("load system", ["bus_A", "mech_bus", "main"])
     ends = {"by_branch": "alert", "by_main": "emergency", "by_hand": "extreme emergency"}
     _add_places(
@@ -128,7 +129,7 @@ def mix(outage: float, main: float) -> dict[str, float]:
     return {"utility_fails": outage, "main_fault": main, "bus_A_fault": branch, "mech_bus_fault": branch}
 
 
-def _sampled(item: str, printed: float, exact: float, status: str, reason: str) -> Claim:
+def _sampled(item: str, printed: float, exact: float, status: Any, reason: str) -> Claim:
     """The paper's figures are shares of 10,000 trials, so they may be three standard errors off."""
     tolerance = 3 * math.sqrt(exact * (1 - exact) / TRIALS)
     return Claim(
@@ -138,7 +139,7 @@ def _sampled(item: str, printed: float, exact: float, status: str, reason: str) 
         status,
         f"{reason} The tolerance is three standard errors of {TRIALS:,} trials.".strip(),
         tolerance,
-    )  # type: ignore[arg-type]
+    )
 
 
 def claims() -> list[Claim]:

@@ -8,10 +8,11 @@ import numpy as np
 
 from petrilab.markov.passage import first_passage
 from petrilab.markov.steady import SteadyState, steady_state
+from petrilab.net.access import find_place, find_transition, scope_of, unused_name
 from petrilab.net.compiled import CompiledNet
 from petrilab.net.declarations import as_dict
 from petrilab.net.expressions import Value
-from petrilab.net.net import Net, find_place, find_transition, require_net, scope_of, unused_name
+from petrilab.net.net import Net, require_net
 from petrilab.net.parser import quote
 from petrilab.simulation.simulate import simulate
 from petrilab.support.display import Displayable
@@ -26,7 +27,7 @@ OPERATING_STATES = (*OUTCOMES, "restorative")
 
 
 class _Episode:
-    """The net from one disturbance until it is back at its start, with a place that counts the worst state."""
+    """The net from one disturbance back to its start, with a place that counts the worst state."""
 
     def __init__(self, net: Net, states: Mapping[str, str], mix: Mapping[str, Value | None]) -> None:
         self.net = episode = net.copy()

@@ -93,7 +93,7 @@ class StationReliability(Displayable):
 
     @property
     def shares(self) -> "pandas.DataFrame":
-        """For each device: its failures a year, the outages that it began, and their share by number and by time."""
+        """Each device's failures a year, the outages that it began, and their share by number and time."""
         import pandas
 
         rows, result = [], self.simulation

@@ -96,7 +96,7 @@ def standby(
     switch_failure: Value = 0,
     manual_switching: Any = None,
 ) -> Structure:
-    """A block whose reserve is switched in, in no time, when its main part fails, and out when that is repaired.
+    """A block whose reserve is switched in at once when its main part fails, and out on its repair.
 
     The reserve does not age or fail while it waits.
 
@@ -148,7 +148,7 @@ def _delay(cell: Any) -> Any:
     try:
         return _FAMILIES[match[1].lower()](
             **{key.strip().lower(): re.sub(r"(?<=\d),(?=\d)", ".", value) for key, _, value in pairs}
-        )  # type: ignore[operator]
+        )
     except TypeError:
         raise PetrilabError(
             f"{match[1]} takes {listing(delays.FAMILIES[match[1].lower()])}, unlike {excerpt(cell)}."
@@ -156,7 +156,7 @@ def _delay(cell: Any) -> Any:
 
 
 class StationBuilder:
-    """Gives each device and block a place for up and one for down. Immediate transitions keep blocks current."""
+    """Gives each device and block an up and a down place. Immediate transitions keep blocks current."""
 
     def __init__(
         self,

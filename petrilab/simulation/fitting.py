@@ -177,13 +177,14 @@ def _fit(data: LifeData, family: str, confidence: float) -> LifetimeFit | None:
     spread = float(np.std(np.log(times))) or 1.0
     rate = counts.sum() / max(data.counts @ (data.times - data.entries), 1e-300)
     # Each parameter is its start times the exponential of a coordinate, or its start plus a multiple of one.
-    starts, widths = {
+    guesses: dict[str, tuple[list[float], list[float]]] = {
         "exponential": ([rate], [0]),
         "weibull": ([1, data.times.max()], [0, 0]),
         "gamma": ([1, data.times.max()], [0, 0]),
         "lognormal": ([math.log(typical), spread], [spread, 0]),
         "normal": ([typical, data.times.std() or typical], [data.times.std() or typical, 0]),
-    }[family]
+    }
+    starts, widths = guesses[family]
 
     def parameters(point: np.ndarray) -> list[float]:
         return [

@@ -33,7 +33,7 @@ _OUTCOMES = dict.fromkeys(("failed", "failure", "fail"), True) | dict.fromkeys(
 
 
 class LifeData(NamedTuple):
-    """Each unit's last age, whether it failed then, the age from which it was watched, and how many it stands for."""
+    """Each unit's last age, whether it failed then, its age on entry, and how many it stands for."""
 
     times: np.ndarray
     failed: np.ndarray
@@ -41,7 +41,7 @@ class LifeData(NamedTuple):
     counts: np.ndarray
 
     def kaplan_meier(self) -> tuple[np.ndarray, np.ndarray]:
-        """The ages of the failures, and the share that survives each. A unit is at risk only after its entry."""
+        """The ages of the failures, and the share that survives each. Units are at risk after entry."""
         ages, index = np.unique(self.times[self.failed], return_inverse=True)
 
         def units_below(values: np.ndarray) -> np.ndarray:

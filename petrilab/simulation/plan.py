@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from petrilab.net.access import element_names
 from petrilab.net.compiled import CompiledNet
 from petrilab.net.delays import Distribution
 from petrilab.net.elements import Transition
 from petrilab.net.expressions import Value, names_in
 from petrilab.net.firing import NO_PROGRAM, Rule
-from petrilab.net.net import Net, element_names
+from petrilab.net.net import Net
 from petrilab.net.parser import COMPARISONS, Operation, Tree
 from petrilab.net.program import Assembler
 from petrilab.net.speeds import busy_servers, speed
@@ -139,7 +140,7 @@ class Layout:
         if transition.kind in ("untimed", "interval"):
             raise PetrilabError(
                 f"Transition {transition.name!r} has "
-                f"{'no timing' if transition.kind == 'untimed' else 'an interval, which is no distribution'}, "
+                f"{'no timing' if transition.kind == 'untimed' else 'only an interval'}, "
                 "so it cannot be simulated. "
                 "Give it a rate=, a weight=, or a delay= such as uniform(low, high)."
             )
@@ -164,7 +165,8 @@ class Layout:
 
     def _sampler(self, delay: Distribution) -> tuple[int, float, float]:
         arguments = self.compiled.scope.arguments(delay)
-        match delay.family, *arguments.values():
+        subject: list[Any] = [delay.family, *arguments.values()]
+        match subject:
             case "uniform", low, high:
                 return sampling.UNIFORM, low, high - low
             case "weibull", shape, scale:

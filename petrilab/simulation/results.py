@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from petrilab.net.net import Net, find_transition
+from petrilab.net.access import find_transition
+from petrilab.net.net import Net
 from petrilab.simulation.estimates import Estimate, Estimator
 from petrilab.simulation.runs import FIRST_TIME, RUNS, SEEN, TIME, Harvest, Job, first_events
 from petrilab.support.display import Displayable

@@ -75,7 +75,7 @@ class Job:
 
 @kernel
 def _run_group(plan: Plan, world: World, job: tuple, rows: Rows, cursor: np.ndarray, last_event: int) -> int:
-    """The cursor holds the run, the run to stop before, the next checkpoint (or -1), the first row and the row."""
+    """The cursor: the run, the run to stop before, the next checkpoint or -1, the first row, the row."""
     times, actions, halting = job
     while cursor[0] < cursor[1]:
         if cursor[2] < 0:
@@ -277,7 +277,7 @@ def run_groups(job: Job, groups: list[tuple[int, int]], stop: Any = None) -> Har
 
 
 def first_events(job: Job, count: int) -> tuple[np.ndarray, float]:
-    """Make the first run again, and return the time and transition of its first events, and how far it got."""
+    """Repeat the first run, for the time and transition of its first events and how far it got."""
     worker = _Worker(job, trace=count)
     worker.run(0, 1, job.empty_rows(1), 0, None, most_events=count)
     events = int(worker.world.counters[EVENTS])

@@ -46,7 +46,7 @@ def uniform(random: np.ndarray) -> float:
     c, d = c ^ a, d ^ b
     random[0], random[1], random[2] = a ^ d, b ^ c, c ^ (b << np.uint64(17))
     random[3] = (d << np.uint64(45)) | (d >> np.uint64(19))
-    return (np.int64(result >> np.uint64(12)) + 0.5) * 2.0**-52  # type: ignore[return-value]
+    return (np.int64(result >> np.uint64(12)) + 0.5) * 2.0**-52
 
 
 @kernel

@@ -35,7 +35,7 @@ def _job(
     times: np.ndarray,
     halting: int,
 ) -> Job:
-    ends = np.linspace(warmup, horizon, BATCHES + 1)[1:-1] if runs == 1 else []
+    ends: Any = np.linspace(warmup, horizon, BATCHES + 1)[1:-1] if runs == 1 else []
     checkpoints = [(time, index) for index, time in enumerate(times)] + [(warmup, DISCARD)] * (warmup > 0)
     checkpoints = sorted(
         [*checkpoints, *((time, END_BATCH) for time in ends), (horizon, END_RUN)], key=lambda item: item[0]
@@ -152,7 +152,7 @@ def simulate(
     seed = secrets.randbits(32) if seed is None else int(seed)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     workers = check_limit("workers", cores if workers is None else workers)
-    named = (
+    named: dict[str, Any] = (
         dict(measures)
         if isinstance(measures, Mapping)
         else {text: text for text in ([measures] if isinstance(measures, str) else measures)}
@@ -170,7 +170,8 @@ def simulate(
     job = _job(
         net, named, seed, horizon, warmup, runs, moments, -1 if until is None else list(named).index(until)
     )
-    harvest, done, limit = [], 0, check_limit("max_runs", max_runs)
+    harvest: list = []
+    done, limit = 0, check_limit("max_runs", max_runs)
     while True:
         harvest = [_merged(harvest + _harvest(job, done, runs - done, workers, executor))]
         result, done = (

@@ -9,13 +9,13 @@ progress and be interrupted.
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 from llvmlite import ir
 from numba.extending import intrinsic
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+_compile: Any = numba.njit  # Its stubs lack the private options.
 
 # Files whose kernels are called from kernels in other files. Numba watches only a kernel's own
 # file, so without this stamp an edit to the firing rule would leave stale callers in the cache.
@@ -35,9 +35,9 @@ _PACKAGE = Path(__file__).parent.parent
 _STAMP = hashlib.sha256(b"".join((_PACKAGE / name).read_bytes() for name in _SHARED_SOURCES)).hexdigest()
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function on its first call."""
-    compiled = numba.njit(nogil=True, error_model="numpy", _nrt=False)(function)
+    compiled = _compile(nogil=True, error_model="numpy", _nrt=False)(function)
     try:
         compiled.enable_caching()
     except RuntimeError:  # No folder is writable, so each process compiles for itself.
@@ -48,9 +48,9 @@ def kernel(function: Function) -> Function:
     return compiled
 
 
-def step(function: Function) -> Function:
+def step(function: Callable[..., Any]) -> Callable[..., Any]:
     """Mark a part of an inner loop, which is compiled into the kernels that call it."""
-    return numba.njit(error_model="numpy", _nrt=False, forceinline=True, no_cfunc_wrapper=True)(function)
+    return _compile(error_model="numpy", _nrt=False, forceinline=True, no_cfunc_wrapper=True)(function)
 
 
 @intrinsic

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,11 @@ from petrilab.behaviour import properties
 from petrilab.behaviour.explorer import explore
 from petrilab.behaviour.statespace import StateSpace
 from petrilab.behaviour.verdict import Verdict, shown_by
+from petrilab.net.access import find_transition
 from petrilab.net.compiled import CompiledNet
 from petrilab.net.elements import Interval
 from petrilab.net.markings import Marking, describe_run
-from petrilab.net.net import Net, find_transition
+from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, plural
 from petrilab.timing.clocks import TimeNet, untimed
 from petrilab.timing.explorer import ENDLESS, MAX_CLASSES, ClassGraph, explore_classes
@@ -85,14 +86,14 @@ class StateClasses(StateSpace):
         >>> graph.timed_run(graph.fires("backup")).times
         (Fraction(0, 1), Fraction(3, 10))
         """
-        names = getattr(witness, "witness", witness)
+        names: Any = getattr(witness, "witness", witness)
         if names is None:
             raise PetrilabError(f"This verdict has no run to time: {witness!r}")
         compiled = self._graph.compiled
         names = [
             find_transition(compiled.net, name).name
             for name in ([names] if isinstance(names, str) else names)
-        ]  # type: ignore[union-attr]
+        ]
         run = schedule(self._classes.net, [compiled.transitions.index(name) for name in names])
         if run is None:
             raise PetrilabError(f"No timing lets the net fire {describe_run(names)}.")

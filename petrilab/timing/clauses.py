@@ -74,7 +74,10 @@ def formula(clauses: Iterable[Clause], symbols: Sequence[str]) -> Any:
 def margin(item: Inequality, values: Mapping[str, Fraction]) -> tuple[Fraction, bool]:
     """By how much the greater side exceeds the lesser, and whether the inequality holds."""
     slack = sum(
-        (factor * value for factor, value in zip(_scaled(item), [1, *values.values()], strict=True)),
+        (
+            factor * value
+            for factor, value in zip(_scaled(item), [Fraction(1), *values.values()], strict=True)
+        ),
         Fraction(0),
     )
     return slack, slack > 0 or (slack == 0 and not item.strict)

@@ -214,9 +214,9 @@ class TimeNet:
                     "classes support a priority only for a transition whose earliest time is 0."
                 )
         rivals = [
-            sorted(map(numbers.get, networkx.ancestors(order, name))) if name in order else []
+            sorted(map(numbers.__getitem__, networkx.ancestors(order, name))) if name in order else []
             for name in numbers
-        ]  # type: ignore[type-var]
+        ]
         return Clocks(
             alive=np.sort(self.compiled.rule.order),
             atomic=np.array([transition.kind == "fixed" for transition in transitions]),

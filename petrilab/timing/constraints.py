@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 import sympy
 
+from petrilab.net.access import find_transition, scope_of
 from petrilab.net.arithmetic import fold
 from petrilab.net.declarations import as_dict
 from petrilab.net.expressions import Number, exact, names_in
 from petrilab.net.markings import describe
-from petrilab.net.net import Net, find_transition, require_net, scope_of
+from petrilab.net.net import Net, require_net
 from petrilab.net.parser import Tree
 from petrilab.net.program import evaluate
 from petrilab.net.symbolic import from_sympy, to_condition
@@ -178,7 +179,7 @@ class TimingConstraints(Displayable):
         parameters = self._net.with_parameters(given | ({} if free is None else {free: None})).parameters
         if missing := [name for name in self.symbols if parameters[name] is None and name != free]:
             raise PetrilabError(f"Give a value for {listing(missing)}.")
-        values = {name: exact(parameters[name]) for name in self.symbols if name != free}  # type: ignore[arg-type]
+        values = {name: exact(parameters[name]) for name in self.symbols if name != free}
         if free is None:
             for assumption in sympy.And.make_args(self.assumptions):
                 if not assumption.xreplace(_substitutions(values)):

@@ -12,9 +12,10 @@ import sympy
 from petrilab.behaviour.incidence import Vector, incidence_rows, transposed
 from petrilab.behaviour.invariants import MAX_INVARIANTS
 from petrilab.behaviour.semiflows import minimal_semiflows
+from petrilab.net.access import scope_of
 from petrilab.net.arithmetic import fold
 from petrilab.net.expressions import names_in
-from petrilab.net.net import Net, scope_of
+from petrilab.net.net import Net
 from petrilab.net.parser import Operation, Tree
 from petrilab.net.symbolic import to_sympy
 from petrilab.support.display import Displayable

@@ -10,11 +10,12 @@ from petrilab.behaviour.explorer import explore
 from petrilab.behaviour.graph import Graph
 from petrilab.behaviour.invariants import invariants
 from petrilab.behaviour.verdict import Verdict, shown_by
+from petrilab.net.access import find_place, find_transition, set_outranks, unused_name
 from petrilab.net.compiled import CompiledNet
 from petrilab.net.elements import Arc
 from petrilab.net.expressions import expression
 from petrilab.net.markings import Marking, describe, terms
-from petrilab.net.net import Net, find_place, find_transition, require_net, set_outranks, unused_name
+from petrilab.net.net import Net, require_net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import LimitError, PetrilabError, plural
 from petrilab.support.progress import progress
@@ -115,7 +116,7 @@ class ErrorTokenMachine(Displayable):
 
     @property
     def inevitable(self) -> bool | None:
-        """Whether recovery is also certain, with no loop through an illegal marking, as Merlin and Farber ask."""
+        """Whether recovery is certain, as Merlin and Farber ask: no loop holds an illegal marking."""
         if not self.recoverable:
             return self.recoverable
         graph = self._graph
@@ -189,7 +190,7 @@ class ErrorTokenMachine(Displayable):
         return self._graph.compiled.marking(self._nodes[0][node])
 
     def _markings(self, chosen: np.ndarray) -> list[Marking]:
-        return [self._marking(node) for node in np.flatnonzero(chosen)]
+        return [self._marking(node) for node in np.flatnonzero(chosen).tolist()]
 
 
 def _explore(net: Net, max_states: int, partial: bool) -> Graph:
@@ -285,7 +286,7 @@ def error_token_machine(
 
 
 def token_faults(net: Net, *, max_states: int = MAX_STATES) -> "pandas.DataFrame":
-    """Try the loss and the gain of a token in every place, and list first those that cannot be recovered from.
+    """Try the loss and the gain of a token in every place, and list the unrecoverable first.
 
     Parameters
     ----------

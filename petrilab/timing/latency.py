@@ -15,7 +15,7 @@ import networkx
 import numpy as np
 
 from petrilab.behaviour.graph import Graph
-from petrilab.net.net import find_transition
+from petrilab.net.access import find_transition
 from petrilab.support.errors import LimitError, PetrilabError, excerpt, unknown
 from petrilab.support.progress import progress
 from petrilab.timing.clocks import FRESH, Situation

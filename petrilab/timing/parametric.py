@@ -191,7 +191,8 @@ class Search:
         the waiting one has grown. The successor is monotone, and linear in those bounds under minimum and
         sum. So the loop can be repeated, they grow as much each time, and in the end the transition fires.
         """
-        first, steps = last, []
+        first = last
+        steps: list = []
         while (
             first.parent is not None
             and first.situation.origins[first.situation.enabled.index(waiting)] != FRESH

@@ -1,15 +1,17 @@
 """The token game."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import NamedTuple
 
 import ipywidgets as widgets
 import numpy as np
 
 from petrilab.behaviour.verdict import Verdict
+from petrilab.net.access import find_transition
 from petrilab.net.compiled import CompiledNet
 from petrilab.net.markings import Marking, describe, describe_run
-from petrilab.net.net import Net, find_transition
+from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, blaming
 from petrilab.view import markup
 from petrilab.view.nets import draw_net
@@ -51,9 +53,7 @@ class TokenGame(Panel):
         super().__init__(f"Token game on {net.name}")
         self._moments = [self._moment("", self._compiled.initial, self._compiled.registers)]
         self._script: tuple[str, ...] = ()
-        self._buttons = {
-            name: self._button(name, lambda name=name: self.fire(name)) for name in net.transitions
-        }  # type: ignore[misc]
+        self._buttons = {name: self._button(name, partial(self.fire, name)) for name in net.transitions}
         self._undo = self._button("Undo", self.undo)
         self._reset = self._button("Reset", self.reset)
         self._next = self._button("Replay", self.step)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from itertools import islice
 from numbers import Integral, Real
+from typing import Any
 
 MAX_ROWS = 40
 
@@ -83,10 +84,10 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]], most: int 
     )
 
 
-def frame_table(frame: object, most: int = MAX_ROWS) -> Html:
+def frame_table(frame: Any, most: int = MAX_ROWS) -> Html:
     """A pandas table, with its index if that has a name."""
-    flat = frame.reset_index() if any(frame.index.names) else frame  # type: ignore[attr-defined]
-    return table([str(name).replace("_", " ") for name in flat.columns], flat.itertuples(index=False), most)  # type: ignore[attr-defined]
+    flat = frame.reset_index() if any(frame.index.names) else frame
+    return table([str(name).replace("_", " ") for name in flat.columns], flat.itertuples(index=False), most)
 
 
 def side_by_side(*parts: Html) -> Html:

@@ -8,10 +8,11 @@ from itertools import islice
 import graphviz
 import networkx
 
+from petrilab.net.access import scope_of
 from petrilab.net.delays import Distribution
 from petrilab.net.elements import Place, Transition
 from petrilab.net.expressions import expression
-from petrilab.net.net import Net, scope_of
+from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, check_limit, unknown
 from petrilab.view.drawing import GOOD, INK, QUIET, Drawing, label, new_graph, styled
 from petrilab.view.markup import figure
@@ -21,7 +22,7 @@ _PART = 40
 _LIT = "#3ecf6b"
 # Editors let labels sit where the user drags them. Ours need a little more room.
 _SPREAD = 1.25
-_DOTS = {0: [], 1: ["●"], 2: ["●●"], 3: ["●", "●●"], 4: ["●●", "●●"]}
+_DOTS: dict[float | str, list[str]] = {0: [], 1: ["●"], 2: ["●●"], 3: ["●", "●●"], 4: ["●●", "●●"]}
 _ARC_STYLES = {"read": {"dir": "none"}, "inhibitor": {"arrowhead": "odot", "arrowsize": "1"}}
 Node = tuple[str, str]  # kind and name
 
@@ -46,13 +47,8 @@ def draw_net(
         if name not in net.transitions:
             raise PetrilabError(f"Cannot highlight: {unknown('transition', name, net.transitions)}")
     nodes, note = _part(net, around, max_nodes)
-    elements = [*net.places.values(), *net.transitions.values()]
-    pinned = (
-        positions
-        and not note
-        and not net.decisions
-        and len({None, *(e.position for e in elements)}) > len(elements)
-    )
+    spots = [item.position for group in (net.places, net.transitions) for item in group.values()]
+    pinned = positions and not note and not net.decisions and len({None, *spots}) > len(spots)
     graph = new_graph(direction, nodesep="0.12", ranksep="0.4", outputorder="edgesfirst", forcelabels="true")
     if pinned:
         graph.attr(layout="neato", inputscale="72", splines="true", overlap="true")
@@ -187,7 +183,7 @@ def _place(
         styled(_DOTS[tokens], size=15 if tokens == 1 else 12)
         if tokens in _DOTS
         else styled(figure(tokens).replace("∞", "ω"), size=11)
-    )  # type: ignore[index]
+    )
     shape = {"shape": "circle", "width": "0.48", "height": "0.48", "fillcolor": graphviz.escape(fill)}
     _node(graph, key, place.name, inside, caption, **shape, **_pin(place, pinned))
 
@@ -207,7 +203,8 @@ def _transition(
 def _inscriptions(transition: Transition) -> list[str]:
     delay = transition.delay
     if isinstance(delay, Distribution) and delay.arguments:
-        delay = f"{delay.family.removeprefix('scipy.')}({', '.join(_short(value) for _, value in delay.arguments)})"  # type: ignore[assignment]
+        values = ", ".join(_short(value) for _, value in delay.arguments)
+        delay = f"{delay.family.removeprefix('scipy.')}({values})"  # type: ignore[assignment]
     words = {"rate ": transition.rate, "weight ": transition.weight, "delay ": delay, "": transition.interval}
     lines = [word + _short(value) for word, value in words.items() if value is not None]
     if str(transition.servers) != "1":

@@ -15,7 +15,7 @@ MAX_BUSES = 400
 
 
 def draw_scheme(scheme: Scheme, *, flagged: frozenset[str] = frozenset(), direction: str = "TB") -> Drawing:
-    """Every part of a small scheme, or only the buses and branches of a large one. `flagged` parts are red."""
+    """Every part of a small scheme, or a large one's buses and branches. `flagged` parts are red."""
     ids = {name: f"n{index}" for index, name in enumerate(scheme.entries)}
     if len(scheme.entries) > DETAILED_ENTRIES:
         return _overview(scheme, ids, flagged)

@@ -15,7 +15,8 @@ from petrilab.view.one_line import draw_scheme
 
 _MOST_ROWS = 300
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff; max-width: 68em; margin: 2em auto; padding: 0 1em }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1f2933; background: #fff;
+  max-width: 68em; margin: 2em auto; padding: 0 1em }
 h2 { margin-top: 1.8em; border-bottom: 1px solid #d5dae0 }
 table { border-collapse: collapse; margin: 0.6em 0; font-size: 14px }
 th, td { padding: 0.25em 0.7em; border-bottom: 1px solid #e2e6ea; vertical-align: top }

@@ -53,7 +53,8 @@ def _tree(result: SecurityAssessment, **options: Any) -> Drawing:
         len(vectors),
         look,
         children.__getitem__,
-        **{"direction": "LR"} | options,
+        direction=options.pop("direction", "LR"),
+        **options,
     )
 
 

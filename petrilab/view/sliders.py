@@ -8,8 +8,9 @@ import ipywidgets as widgets
 
 from petrilab.behaviour.statespace import state_space
 from petrilab.markov.steady import steady_state
+from petrilab.net.access import counting_parameters, element_names
 from petrilab.net.expressions import Number, number
-from petrilab.net.net import Net, counting_parameters, element_names, require_net
+from petrilab.net.net import Net, require_net
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown
 from petrilab.timing.classes import state_classes
 from petrilab.timing.clocks import has_times

@@ -189,7 +189,8 @@ def margins(derived: TimingConstraints, settings: Any) -> markup.Html:
 
 @drawing.register
 def _subnet_drawing(subnet: Subnet, **options: Any) -> Drawing:
-    return draw_net(subnet.net, **{"colours": dict.fromkeys(subnet.critical_cycle or (), PALE_BAD)} | options)
+    options.setdefault("colours", dict.fromkeys(subnet.critical_cycle or (), PALE_BAD))
+    return draw_net(subnet.net, **options)
 
 
 def _subnet_row(subnet: Subnet) -> tuple:

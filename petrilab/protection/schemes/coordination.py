@@ -125,7 +125,7 @@ def pairs(topology: Topology, event: Event) -> Iterator[Pair]:
 
 
 def clearing_times(topology: Topology, event: Event) -> tuple[float, float]:
-    """In ms: the latest clearing by the primary relays when nothing fails, and by any relay when something does."""
+    """In ms: the latest clearing by the primary relays if nothing fails, and by any if something does."""
     quickest, slowest = [], [0.0]
     for path in event.paths:
         chains = [

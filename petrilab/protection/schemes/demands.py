@@ -25,7 +25,7 @@ class Advice(NamedTuple):
 
 
 def testing_net(device: Entry) -> Net:
-    """A device with hidden failures that is tested on fixed dates. It works only while ``working`` is marked."""
+    """A device with hidden failures, tested on fixed dates. It works only while ``working`` is marked."""
     return _net(*(device[key] for key in _KEYS)).copy(f"testing of {device.name}")
 
 
@@ -86,7 +86,13 @@ def _advice(values: tuple[Fraction, ...], price: float | None, cap: Fraction | N
         Reward("not working") if price is None else Reward(f"{price} * (not working)", {"test falls due": 1})
     )
     bounds = (min(BOUNDS[0], float(cap or BOUNDS[1]) / 2), BOUNDS[1])
-    best = optimize(_net(*values), "test_interval", minimize=objective, bounds=bounds, cap=cap and float(cap))
+    best = optimize(
+        _net(*values),
+        "test_interval",
+        minimize=objective,
+        bounds=bounds,
+        cap=None if cap is None else float(cap),
+    )
     limit = (
         ""
         if best.interior

@@ -52,9 +52,8 @@ def read_scheme(path: FilePath, *, encoding: str | None = None) -> Scheme:
         for key in document:
             if key not in known:
                 raise PetrilabError(unknown("key or table", key, known))
-        scheme = Scheme(
-            **{"name": file.stem} | {key: value for key, value in document.items() if key not in KEYS}
-        )
+        settings = {key: value for key, value in document.items() if key not in KEYS}
+        scheme = Scheme(settings.pop("name", file.stem), **settings)
         for kind in KEYS:
             tables = document.get(kind, [])
             if not isinstance(tables, list) or not all(isinstance(table, dict) for table in tables):

@@ -11,7 +11,7 @@ from petrilab.support.errors import PetrilabError, excerpt, unknown
 YEAR = 8760
 MILLISECOND = Fraction(1, 3_600_000)
 _TIMES = {
-    name: Fraction(hours)
+    name: Fraction(str(hours))
     for names, hours in {
         "ms": MILLISECOND,
         "s sec second seconds": 1000 * MILLISECOND,

@@ -71,7 +71,7 @@ def assess(
     weights: Mapping[str, float],
     blackouts: Mapping[Zone, float],
 ) -> Assessment:
-    """Solve an event's net. `weights` prices an hour of each load, and `blackouts` an uncleared fault in each zone."""
+    """Solve an event's net. `weights` prices each load's hour, and `blackouts` each uncleared zone."""
     built = ZoneNet(topology, event)
     try:
         model = Branching(built.net, MAX_STATES)

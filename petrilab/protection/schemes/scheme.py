@@ -34,7 +34,8 @@ class Scheme(Displayable):
 
     Examples
     --------
-    >>> scheme = pl.Scheme("feeder", defaults={"breaker": {"opening_time": "60 ms", "failure_on_demand": 0.01}})
+    >>> breakers = {"opening_time": "60 ms", "failure_on_demand": 0.01}
+    >>> scheme = pl.Scheme("feeder", defaults={"breaker": breakers})
     >>> scheme.bus("A")
     >>> scheme.bus("B")
     >>> scheme.source("grid", "A")
@@ -115,11 +116,11 @@ class Scheme(Displayable):
         self._add("relay", name, {"trips": trips} | keys)
 
     def transfer(self, name: str, closes: str, **keys: Any) -> None:
-        """Add an automatic transfer that closes a normally open breaker, with its ``time`` and ``failure_on_demand``."""
+        """Add an automatic transfer, which closes a normally open breaker after its ``time``."""
         self._add("transfer", name, {"closes": closes} | keys)
 
     def with_settings(self, name: str | None = None, /, **keys: Any) -> "Scheme":
-        """A copy in which one entry, or without a name the scheme itself, has other values. None removes a key.
+        """A copy with other values in one entry or, without a name, the scheme. None removes a key.
 
         Examples
         --------

@@ -97,7 +97,7 @@ class Study(Displayable):
         return ZoneNet(self._answers.topology, events[name]).net
 
     def timing_net(self, primary: str, backup: str) -> Net:
-        """The time net of two relays, in the zone where their margin is least. Its times are parameters, in ms.
+        """The time net of two relays in the zone of their least margin, with times as parameters in ms.
 
         Examples
         --------

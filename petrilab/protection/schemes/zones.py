@@ -285,7 +285,7 @@ class ZoneNet:
             guard=sees,
             weight=1,
             priority=self._next(),
-        )  # type: ignore[arg-type]
+        )
         return timing
 
     def _transfer(self, transfer: Entry) -> str:
