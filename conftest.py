@@ -8,6 +8,8 @@ import petrilab as pl
 
 # This Graphviz gives the same bytes everywhere, so nbval can compare drawings strictly.
 os.environ["PETRILAB_DOT"] = "graphviz-pure"
+# Whether a progress bar or the notice of compiling appears depends on the machine.
+os.environ["PETRILAB_QUIET"] = "1"
 
 
 @pytest.fixture
@@ -89,3 +91,7 @@ def _example_names(request):
             }
         )
         names.update(pl=pl, pytest=pytest, folder=request.getfixturevalue("tmp_path"))
+
+
+def pytest_configure(config):
+    config.option.nbval_sanitize_with = str(config.rootpath / "tests" / "nbval.cfg")

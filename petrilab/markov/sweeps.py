@@ -63,15 +63,17 @@ class Sweep(Displayable):
         columns = [*_grid(self.parameters.values()).T, *(values.ravel() for values in self.measures.values())]
         return pandas.DataFrame(np.array(columns).T, columns=[*self.parameters, *self.measures])
 
-    def plot(self) -> Any:
+    def plot(self, *, together: str | None = None) -> Any:
         """Each measure against the first parameter, as a Matplotlib figure. Others give lines or colours.
+
+        With `together`, the measures share one pair of axes, and that text titles the vertical one.
 
         Examples
         --------
         >>> pl.sweep(relay, {"T": [10, 100, 1000], "lam": [1e-6, 1e-5]}, "failed").plot()
         <Plot>
         """
-        return self._plot()
+        return self._plot(together=together)
 
     def __repr__(self) -> str:
         points = int(np.prod([len(values) for values in self.parameters.values()]))

@@ -122,7 +122,8 @@ def as_distribution(value: object) -> Distribution | None:
         frozen = frozen()
     family: Any = frozen.dist
     _check_support(SCIPY + family.name, frozen)
-    if type(getattr(scipy.stats, family.name, None)) is not type(family):
+    is_scipys_own = type(getattr(scipy.stats, family.name, None)) is type(family)
+    if not is_scipys_own:
         return Distribution(SCIPY + family.name, custom=frozen)
     order = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(order, frozen.args, strict=False)) | frozen.kwds

@@ -8,12 +8,16 @@ progress and be interrupted.
 
 import hashlib
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite import ir
 from numba.extending import intrinsic
+
+from petrilab.support.progress import announce
 
 _compile: Any = numba.njit  # Its stubs lack the private options.
 
@@ -32,19 +36,31 @@ _SHARED_SOURCES = (
     "simulation/sampling.py",
 )
 _PACKAGE = Path(__file__).parent.parent
-_STAMP = hashlib.sha256(b"".join((_PACKAGE / name).read_bytes() for name in _SHARED_SOURCES)).hexdigest()
+
+
+@cache
+def _stamp(source: str) -> str:
+    """What a kernel's cache depends on. Numba's own stamp is a file's date, which container images round."""
+    files = [Path(source), *(_PACKAGE / name for name in _SHARED_SOURCES)]
+    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile a function on its first call."""
+    """Compile a function on its first call, with a notice unless it is in the cache."""
     compiled = _compile(nogil=True, error_model="numpy", _nrt=False)(function)
-    try:
+    with suppress(RuntimeError):  # If no folder is writable, each process compiles for itself.
         compiled.enable_caching()
-    except RuntimeError:  # No folder is writable, so each process compiles for itself.
-        return compiled
-    index = getattr(compiled._cache, "_cache_file", None)
-    if hasattr(index, "_source_stamp"):
-        index._source_stamp = (index._source_stamp, _STAMP)  # type: ignore[union-attr]
+    store = compiled._cache
+    if hasattr(getattr(store, "_cache_file", None), "_source_stamp"):
+        store._cache_file._source_stamp = _stamp(function.__code__.co_filename)
+    load = store.load_overload
+
+    def load_or_announce(*arguments: Any) -> Any:
+        if (found := load(*arguments)) is None:
+            announce("petrilab is compiling an analysis for its first use. This takes some seconds, once.")
+        return found
+
+    store.load_overload = load_or_announce
     return compiled
 
 

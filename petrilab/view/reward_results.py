@@ -76,9 +76,24 @@ def _passage(result: FirstPassage) -> markup.Html:
     )
 
 
+def _shared_axes(result: Sweep, title: str) -> Any:
+    if len(result.parameters) > 1:
+        raise PetrilabError("together= needs a sweep of one parameter.")
+    ((parameter, values),) = result.parameters.items()
+    figure, axes = new_plot()
+    for name, line in result.measures.items():
+        axes.plot(values, line, label=plain(name))
+    axes.set(xlabel=_axis_title(result.net, parameter), xscale=scale_for(values))
+    axes.set(ylabel=plain(title), yscale=scale_for(list(result.measures.values())))
+    axes.legend(frameon=False)
+    return figure
+
+
 @plot.register
-def _sweep_plot(result: Sweep) -> Any:
+def _sweep_plot(result: Sweep, together: str | None = None) -> Any:
     (first, values), *others = result.parameters.items()
+    if together is not None:
+        return _shared_axes(result, together)
     settings = list(product(*([f"{name} = {value:.4g}" for value in axis] for name, axis in others)))
     if len(others) > 1 and len(settings) > _MOST_LINES:
         raise PetrilabError(
