@@ -50,10 +50,8 @@ class Estimate:
         return self.mean
 
     def __repr__(self) -> str:
-        return (
-            f"{'unknown' if math.isnan(self.mean) else f'{self.mean:.5g}'} "
-            f"({self.low:.4g} to {self.high:.4g})"
-        )
+        mean = "unknown" if math.isnan(self.mean) else f"{self.mean:.5g}"
+        return f"{mean} ({self.low:.5g} to {self.high:.5g})"
 
 
 class Estimator:

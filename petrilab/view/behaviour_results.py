@@ -28,7 +28,7 @@ def verdict_table(verdicts: Mapping[str, Verdict]) -> markup.Html:
 @html.register
 def _net(net: Net) -> markup.Html:
     values = (
-        f"{name} = {'symbolic' if value is None else markup.figure(value)}"
+        name if value is None else f"{name} = {markup.figure(value)}"
         for name, value in net.parameters.items()
     )
     facts = [", ".join(values), f"time in {net.time_unit}" if net.time_unit else ""]
