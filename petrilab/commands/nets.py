@@ -114,7 +114,7 @@ def simulate(arguments: Namespace) -> Answer:
         kind: {name: vars(estimate) for name, estimate in group.items()} for kind, group in groups.items()
     }
     titles = "tokens", f"firings {per(net.time_unit)}", "measure"
-    parts = [f"{str(result)[1:-1]}; {result.confidence:.0%} intervals from {result.method}"]
+    parts = [f"{str(result)[1:-1]}; {100 * result.confidence:g}% intervals from {result.method}"]
     for title, group in zip(titles, groups.values(), strict=True):
         parts += [
             columns(

@@ -24,7 +24,7 @@ def _estimates(title: str, estimates: Mapping[str, Estimate]) -> markup.Html:
 
 def _provenance(result: Simulation) -> str:
     return (
-        f"{plural(result.runs, 'run')} to time {result.horizon:g}, {result.confidence:.0%} intervals from "
+        f"{plural(result.runs, 'run')} to time {result.horizon:g}, {100 * result.confidence:g}% intervals from "
         f"{result.method}, seed {result.seed}"
     )
 
@@ -54,7 +54,7 @@ def _curves(result: Simulation, curves: Mapping[str, Any]) -> Any:
         )
     axes.set(
         xlabel=plain(markup.in_unit("time", result.net.time_unit)),
-        ylabel=f"mean, with its {result.confidence:.0%} interval",
+        ylabel=f"mean, with its {100 * result.confidence:g}% interval",
     )
     axes.legend(frameon=False)
     return figure
@@ -87,7 +87,7 @@ def _fit(fit: LifetimeFit) -> markup.Html:
     late = int(fit._data.counts[fit._data.entries > 0].sum())
     detail = (
         f"{plural(fit.units, 'unit')}, {fit.failures:,} failed, {late:,} entered late; "
-        f"{fit.confidence:.0%} intervals; AIC {fit.aic:.1f}"
+        f"{100 * fit.confidence:g}% intervals; AIC {fit.aic:.1f}"
     )
     table = fit.to_frame().map(lambda value: float(f"{value:.4g}"))
     return markup.join(markup.heading(f"Fit of {fit.family}", detail), html(table), html(fit.plot()))
