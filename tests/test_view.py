@@ -1,6 +1,7 @@
 """Drawings, displays and widgets, without a browser."""
 
 import base64
+import math
 import re
 from xml.etree import ElementTree
 
@@ -136,6 +137,13 @@ def test_sliders_suit_their_parameters():
     )
     kinds = {name: type(control).__name__ for name, control in pl.sliders(net).controls.items()}
     assert kinds == {"n": "IntSlider", "speed": "FloatLogSlider", "share": "FloatSlider"}
+
+
+def test_a_sliders_steps_fall_on_the_nets_own_value(relay, race):
+    interval = pl.sliders(relay, ranges={"T": (100, 1e5)}).controls["T"]
+    steps = (math.log10(8760) - interval.min) / interval.step
+    assert steps == pytest.approx(round(steps))
+    assert pl.sliders(race.with_parameters(slowest=0.355)).controls["slowest"].step == pytest.approx(0.001)
 
 
 def test_a_slider_shows_a_refusal_and_recovers_from_it(race):

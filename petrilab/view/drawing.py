@@ -17,10 +17,14 @@ from petrilab.support.errors import LimitError, PetrilabError
 from petrilab.view import markup
 
 LAYOUT_SECONDS = 60
+_LEAST_PIXELS_PER_POINT = 0.7  # Any smaller, and the captions cannot be read.
 # Drawings bring their own white ground, so they read the same in light and dark themes and in print.
 INK, QUIET, ACCENT, GOOD, BAD = "#1f2933", "#5f6b76", "#1565c0", "#1b7f3b", "#b3261e"
 PALE_ACCENT, PALE_GOOD, PALE_BAD = "#e3effb", "#d5f0dc", "#fbe0dd"
 FONT = "Helvetica"
+# The text of a node of this class gets a white outline, so that it can be read where an arc passes.
+HALO = "halo"
+_STYLE = f"<style>.{HALO} text{{paint-order:stroke;stroke:white;stroke-width:2.5px}}</style>"
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,7 +53,7 @@ class Drawing:
     @cached_property
     def svg(self) -> str:
         """The picture as SVG text."""
-        svg = run_graphviz(self.dot, "svg").decode()
+        svg = run_graphviz(self.dot, "svg").decode().replace("</svg>", f"{_STYLE}</svg>")
         return re.sub(r"<!--.*?-->\n?|<title>.*?</title>\n?", "", svg[svg.index("<svg") :], flags=re.DOTALL)
 
     def save(self, path: FilePath) -> None:
@@ -74,7 +78,9 @@ class Drawing:
         )
 
     def _html(self) -> markup.Html:
-        picture = markup.image(self.svg.encode(), "svg+xml", self.title)
+        points = re.search(r'width="(\d+)', self.svg)
+        least = round(int(points[1]) * _LEAST_PIXELS_PER_POINT) if points else 0
+        picture = markup.image(self.svg.encode(), "svg+xml", self.title, least)
         return markup.join(picture, markup.paragraph(self.note) if self.note else "")
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, str]:

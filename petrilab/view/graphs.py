@@ -19,6 +19,7 @@ from petrilab.view.markup import figure
 MAX_NODES = 60
 _PART = 20
 _EDGES_PER_NODE = 6
+_MOST_RATES = 40
 
 
 class Look(NamedTuple):
@@ -71,9 +72,8 @@ def draw_states(
                 hidden += 1
         for (target, *attributes), texts in bundles.items():
             words = textwrap.wrap(", ".join(texts), 24, max_lines=3, placeholder=" …")
-            graph.edge(
-                f"s{state}", f"s{target}", label(styled([f" {word} " for word in words])), **dict(attributes)
-            )
+            text = label(styled([f" {word} " for word in words])) if any(texts) else ""
+            graph.edge(f"s{state}", f"s{target}", text or None, **dict(attributes))
         if hidden:
             graph.node(f"m{state}", label(styled(f"{hidden} more", QUIET, 9)), shape="plain", style="")
             graph.edge(f"s{state}", f"m{state}", style="dashed", color=QUIET)
@@ -156,13 +156,17 @@ def draw_chain(
         shade = "".join(f"{round(255 + depth * (part - 255)):02x}" for part in (0x6A, 0xAE, 0xEE))
         return Look(chain.marking(state), figure(chance), {"fillcolor": f"#{shade}"})
 
+    # Each label widens the layout, until the states themselves are too small to read.
+    labelled = max_nodes is not None or len(rates.data) <= _MOST_RATES
+
     def edges(state: int) -> list[tuple[str, int, dict[str, str]]]:
         row = slice(rates.indptr[state], rates.indptr[state + 1])
-        return [
-            (f"{rate:.4g}", int(to), {}) for rate, to in zip(rates.data[row], rates.indices[row], strict=True)
-        ]
+        pairs = zip(rates.data[row], rates.indices[row], strict=True)
+        if labelled:
+            return [(f"{rate:.4g}", int(to), {}) for rate, to in pairs]
+        return [("", int(to), {"color": QUIET}) for _, to in pairs]
 
-    legend = f"Rates per {net.time_unit or 'unit of time'}."
+    legend = f"Rates per {net.time_unit or 'unit of time'}." if labelled else "For rates, give max_nodes=."
     legend += "" if probabilities is None else " Darker states are likelier, on a log scale."
     start = locate(chain._model.graph, around, chain._states)
     title = f"the Markov chain of {net.name!r}"

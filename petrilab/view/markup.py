@@ -96,11 +96,16 @@ def side_by_side(*parts: Html) -> Html:
     return Html("".join(f'<div style="{style}">{text(part)}</div>' for part in parts))
 
 
-def image(data: bytes, kind: str, description: str, width: int | None = None) -> Html:
-    """An embedded picture. Unlike inline SVG, this also shows in a notebook that is not trusted."""
+def image(data: bytes, kind: str, description: str, least_width: int = 0) -> Html:
+    """An embedded picture, which shrinks to the page but no further than `least_width`, and then scrolls.
+
+    Unlike inline SVG, this also shows in a notebook that is not trusted.
+    """
     source = f"data:image/{kind};base64,{base64.b64encode(data).decode()}"
-    size = f' width="{width}"' if width else ""
-    return Html(f'<div><img alt="{text(description)}" style="max-width:100%"{size} src="{source}"></div>')
+    picture = (
+        f'<img alt="{text(description)}" style="max-width:100%;min-width:{least_width}px" src="{source}">'
+    )
+    return Html(f'<div style="overflow-x:auto">{picture}</div>')
 
 
 def per(unit: str | None) -> str:

@@ -14,7 +14,7 @@ from petrilab.net.elements import Place, Transition
 from petrilab.net.expressions import expression
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, check_limit, unknown
-from petrilab.view.drawing import GOOD, INK, QUIET, Drawing, label, new_graph, styled
+from petrilab.view.drawing import GOOD, HALO, INK, QUIET, Drawing, label, new_graph, styled
 from petrilab.view.markup import figure
 
 MAX_NODES = 150
@@ -53,7 +53,7 @@ def draw_net(
     if pinned:
         graph.attr(layout="neato", inputscale="72", splines="true", overlap="true")
     elif direction == "TB":
-        graph.attr(nodesep="0.9", ranksep="0.35")
+        graph.attr(ranksep="0.3")
     ids = {node: f"n{index}" for index, node in enumerate(nodes)}
     for (kind, name), key in ids.items():
         if kind == "place":
@@ -123,19 +123,29 @@ def _wrap(text: str) -> list[str]:
 def _node(
     graph: graphviz.Digraph, key: str, name: str, inside: str, caption: list[str], **attributes: str
 ) -> None:
-    """A fixed shape with its name above and its caption below.
+    """A fixed shape between its name and its caption, on the two sides that most arcs leave free.
 
     The label is a table that is larger than the shape, so the layout keeps room for the text while
-    arcs still end on the shape. Its top and bottom rows are equally high, to centre the middle one.
+    arcs still end on the shape. Its outer cells are equally large, to centre the middle one.
     """
-    if "pos" in attributes or graph.graph_attr["rankdir"] == "TB":
-        # Arcs come from above and below here, so Graphviz finds a free side for the text.
+    attributes["class"] = HALO
+    if "pos" in attributes:
+        # Arcs come from anywhere here, so Graphviz finds a free side for the text.
         text = label(styled(name), *([styled(caption, QUIET, 9)] if caption else []))
         graph.node(
             key, label(inside) if inside else "", xlabel=text, fixedsize="true", margin="0", **attributes
         )
         return
     width, height = (round(72 * float(attributes[side])) for side in ("width", "height"))
+    if graph.graph_attr["rankdir"] == "TB":
+        outer = round(max([6 * len(name), *(4.6 * len(line) for line in caption)])) + 4
+        cells = [(outer, "RIGHT", styled(name)), (width + 6, "CENTER", inside or " ")]
+        cells.append((outer, "LEFT", styled(caption, QUIET, 9)))
+        row = "".join(
+            f'<TD WIDTH="{size}" ALIGN="{side}" BALIGN="{side}">{text}</TD>' for size, side, text in cells
+        )
+        graph.node(key, _table(f"<TR>{row}</TR>"), fixedsize="shape", margin="0", **attributes)
+        return
     outer, inner = max(15, 11 * len(caption) + 3), height + 2
     if attributes["shape"] == "box":
         # From left to right, Graphviz clips arcs to such a shape as if it were turned on its side. So the
@@ -146,6 +156,7 @@ def _node(
             f'<TABLE {paint} {size} CELLBORDER="0" CELLSPACING="0" CELLPADDING="0"><TR><TD></TD></TR></TABLE>'
         )
         attributes = {
+            "class": HALO,
             "shape": "box",
             "style": "",
             "penwidth": "0",
@@ -157,11 +168,14 @@ def _node(
         (inner, "MIDDLE", inside or " "),
         (outer, "TOP", styled(caption, QUIET, 9)),
     ]
-    cells = "".join(
+    column = "".join(
         f'<TR><TD HEIGHT="{height}" VALIGN="{side}">{text}</TD></TR>' for height, side, text in rows
     )
-    table = f'<<TABLE BORDER="0" CELLSPACING="0" CELLPADDING="0">{cells}</TABLE>>'
-    graph.node(key, table, fixedsize="shape", margin="0", **attributes)
+    graph.node(key, _table(column), fixedsize="shape", margin="0", **attributes)
+
+
+def _table(rows: str) -> str:
+    return f'<<TABLE BORDER="0" CELLSPACING="0" CELLPADDING="0">{rows}</TABLE>>'
 
 
 def _pin(element: Place | Transition, pinned: bool) -> dict[str, str]:

@@ -24,8 +24,8 @@ def _estimates(title: str, estimates: Mapping[str, Estimate]) -> markup.Html:
 
 def _provenance(result: Simulation) -> str:
     return (
-        f"{plural(result.runs, 'run')} to time {result.horizon:g}, {100 * result.confidence:g}% intervals from "
-        f"{result.method}, seed {result.seed}"
+        f"{plural(result.runs, 'run')} to time {result.horizon:g}, "
+        f"{100 * result.confidence:g}% intervals from {result.method}, seed {result.seed}"
     )
 
 

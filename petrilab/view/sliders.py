@@ -66,9 +66,10 @@ class SliderPanel(Panel):
             name: net.parameters[name] if control.value == net.parameters[name] else control.value
             for name, control in self.controls.items()
         }
+        width = max(map(len, spans)) * 0.55 + 1.5
         for name, control in self.controls.items():
-            control.style.description_width = f"{max(map(len, spans)) * 0.55 + 0.5:.1f}em"
-            control.layout.width = f"{max(map(len, spans)) * 0.55 + 22:.1f}em"
+            control.style.description_width = f"{width:.1f}em"
+            control.layout.width = f"{width + 21:.1f}em"
             control.observe(lambda change, name=name: self._move(name, change.new), "value")
         self.children = [row(*self.controls.values()), self._view]
         self._refresh()
@@ -152,14 +153,22 @@ def _slider(net: Net, name: str, span: Range) -> widgets.Widget:
             raise PetrilabError(f"the range {span} must rise, in steps above zero.")
     logarithmic = not step and low > 0 and role != "count" and (role == "decades" or high >= 100 * low)
     middle = math.sqrt(low * high) if logarithmic else (low + high) / 2
-    options = {"description": name, "value": middle if given is None else min(max(float(given), low), high)}
+    value = middle if given is None else min(max(float(given), low), high)
+    options = {"description": name, "value": value}
     if role == "count":
         return widgets.IntSlider(min=low, max=high, step=max(1, int(step[0]) if step else 1), **options)
+    # The browser moves a slider to its nearest step, so a step must fall on the net's own value.
     if logarithmic:
+        rise = math.log10(value / low)
+        size = rise / math.ceil(rise / 0.02) if rise else 0.02
+        digits = ".2e" if low < 1e-4 else ".3g"
         return widgets.FloatLogSlider(
-            min=math.log10(low), max=math.log10(high), step=0.02, readout_format=".3g", **options
+            min=math.log10(low), max=math.log10(high), step=size, readout_format=digits, **options
         )
     size = step[0] if step else 10.0 ** math.floor(math.log10((high - low) / 50))
+    for _ in range(0 if step or given is None else 3):
+        if abs(math.remainder((value - low) / size, 1)) > 1e-6:
+            size /= 10
     decimals = len(f"{size:.12f}".rstrip("0").partition(".")[2])
     return widgets.FloatSlider(min=low, max=high, step=size, readout_format=f".{decimals}f", **options)
 

@@ -74,7 +74,9 @@ def _machine_summary(machine: ErrorTokenMachine) -> markup.Html:
 def _lanes(run: TimedRun) -> tuple[list[float], dict[str, list[tuple[float, float, int]]]]:
     """The times of the run, and for each place that changes (or all of a small net) its spells of tokens."""
     times = [0.0, *map(float, run.times)]
-    times.append(max(float(run.end), times[-1] * 1.08) or 1.0)
+    # A witness is about its last marking, so that gets room. A simulated trace is not known past its end.
+    room = 1 if isinstance(run.end, float) else 1.08
+    times.append(max(float(run.end), times[-1] * room) or 1.0)
     lanes = {}
     for place in run.net.places:
         spells = [
