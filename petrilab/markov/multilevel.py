@@ -8,6 +8,8 @@ can take. Anderson mixing of the logarithms speeds up the cycles and keeps every
 
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -24,6 +26,8 @@ _RARE = 1e-3
 _SWEEPS = 4
 _COARSEST = 400
 _HISTORY = 6
+_SAMPLE = 2**17
+_TWO_CORE_ENTRIES = 10**6
 # Entries are held above the floor, and those near it are too close to underflow to be tested.
 _FLOOR = 1e-300
 _NEGLIGIBLE = 1e-250
@@ -36,13 +40,27 @@ def multilevel(rates: Rates, max_cycles: int) -> np.ndarray:
     with progress("Solving", "cycles") as report:
         # Lumping costs many sweeps. A chain with no rare step seldom needs it, except as the last check.
         if rates.values.min() > _RARE * level.exits.max():
-            weights, _ = _iterate(lambda start, _: level.smooth(start, 2 * _SWEEPS), weights, 40, 0.3, report)
+            weights = _first_guess(level, weights, report)
         weights, change = _iterate(level.cycle, weights, max_cycles, 1, report)
     if not change <= TOLERANCE:
         raise LimitError(
             f"The iterative solver has not converged after {max_cycles:,} cycles: a probability still "
             f"changes by {change:.1e} of itself, against a tolerance of {TOLERANCE:.0e}."
         )
+    return weights
+
+
+def _first_guess(level: "_Level", weights: np.ndarray, report: Callable[[int], None]) -> np.ndarray:
+    """Sweep without lumping. Slight over-relaxation saves up to a quarter of the sweeps, but may diverge."""
+    smooth = level.smooth if len(level.rates.targets) < _TWO_CORE_ENTRIES else level.smooth_in_halves
+
+    def sweeps(relaxation: float, start: np.ndarray, rough: bool) -> np.ndarray:
+        return smooth(start, 2 * _SWEEPS, relaxation)
+
+    for relaxation in 1.1, 1.0:
+        weights, change = _iterate(partial(sweeps, relaxation), weights, 22, 0.3, report)
+        if change <= TOLERANCE:
+            break
     return weights
 
 
@@ -79,7 +97,11 @@ def _normalised(weights: np.ndarray) -> np.ndarray:
 
 
 class _Anderson:
-    """Extrapolates from recent cycles. Their differences are small, so single precision holds them."""
+    """Extrapolates from recent cycles.
+
+    Their differences are small, so single precision holds them. The factors affect only the speed of
+    convergence, so on a very large chain they are fitted to a sample of the states.
+    """
 
     def __init__(self) -> None:
         self.last: tuple[np.ndarray, np.ndarray] | None = None
@@ -88,6 +110,7 @@ class _Anderson:
         self.products = np.empty((0, 0))
 
     def mix(self, improved: np.ndarray, residual: np.ndarray) -> np.ndarray:
+        residual = residual[:: max(1, len(residual) // _SAMPLE)].copy()
         last, self.last = self.last, (improved, residual)
         if last is None:
             return improved.copy()
@@ -100,7 +123,7 @@ class _Anderson:
         targets = np.array([_dot(row, residual) for row in self.changes])
         scaled = self.products / norms / norms[:, None]
         factors = np.linalg.lstsq(scaled, targets / norms, rcond=1e-10)[0] / norms
-        shift = np.zeros_like(residual)
+        shift = np.zeros(len(improved), np.float32)
         for factor, step in zip(np.clip(factors, -1e15, 1e15).tolist(), self.steps, strict=True):
             shift -= factor * step
         return improved * np.exp(np.clip(shift, -1, 1), dtype=np.float64)
@@ -141,11 +164,24 @@ class _Level:
             weights *= masses[self.basins]
         return self.smooth(weights, _SWEEPS)
 
-    def smooth(self, weights: np.ndarray, sweeps: int) -> np.ndarray:
+    def smooth(self, weights: np.ndarray, sweeps: int, relaxation: float = 1.0) -> np.ndarray:
         inflow = np.zeros(len(weights))
-        _prime(self.rates, weights, inflow)
-        for _ in range(sweeps):
-            _sweep(self.rates, self.exits, weights, inflow)
+        for factor in [0.0] + [relaxation] * sweeps:
+            _sweep(self.rates, self.exits, weights, inflow, 0, len(weights), factor)
+        return _normalised(weights)
+
+    def smooth_in_halves(self, weights: np.ndarray, sweeps: int, relaxation: float) -> np.ndarray:
+        """Sweep two halves at once. Flow between them waits a sweep, so the threads' pace has no effect."""
+        size, middle = len(weights), int(np.searchsorted(self.rates.offsets, len(self.rates.targets) // 2))
+        lower, upper = np.zeros(size), np.zeros(size)
+        with ThreadPoolExecutor(1) as helper:
+            for factor in [0.0] + [relaxation] * sweeps:
+                other = helper.submit(_sweep, self.rates, self.exits, weights, upper, middle, size, factor)
+                _sweep(self.rates, self.exits, weights, lower, 0, middle, factor)
+                other.result()
+                lower[:middle] += upper[:middle]
+                upper[middle:] += lower[middle:]
+                upper[:middle] = lower[middle:] = 0
         return _normalised(weights)
 
     def _lump(self, shares: np.ndarray) -> Rates:
@@ -172,19 +208,24 @@ def _survey(rates: Rates, exits: np.ndarray, likeliest: np.ndarray) -> None:
 
 
 @kernel
-def _prime(rates: Rates, weights: np.ndarray, inflow: np.ndarray) -> None:
-    """Gather each state's inflow from later states, as a sweep would have left it."""
-    for state in range(len(weights)):
-        for entry in range(np.uint32(rates.offsets[state]), np.uint32(rates.offsets[state + 1])):
-            inflow[np.uint32(rates.targets[entry])] += weights[state] * rates.values[entry]
-        inflow[state] = 0.0
+def _sweep(
+    rates: Rates,
+    exits: np.ndarray,
+    weights: np.ndarray,
+    inflow: np.ndarray,
+    first: int,
+    last: int,
+    relaxation: float,
+) -> None:
+    """One Gauss-Seidel sweep. Each state pushes its flow onward, so no transpose is needed.
 
-
-@kernel
-def _sweep(rates: Rates, exits: np.ndarray, weights: np.ndarray, inflow: np.ndarray) -> None:
-    """One Gauss-Seidel sweep. Each state pushes its flow onward, so no transpose is needed."""
-    for state in range(len(weights)):
-        weight = inflow[state] / exits[state]
+    A relaxation of 0 only gathers the inflow that a sweep which ended on these weights would leave.
+    """
+    for state in range(np.uint32(first), np.uint32(last)):
+        balanced = inflow[state] / exits[state]
+        weight = relaxation * balanced + (1 - relaxation) * weights[state]
+        if relaxation > 1:
+            weight = max(weight, balanced / 2)
         weights[state] = weight
         for entry in range(np.uint32(rates.offsets[state]), np.uint32(rates.offsets[state + 1])):
             inflow[np.uint32(rates.targets[entry])] += weight * rates.values[entry]

@@ -1,11 +1,13 @@
 """Timing a piece of work in a process of its own."""
 
 import multiprocessing
+import re
 import resource
 import statistics
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -51,5 +53,11 @@ def _measure(prepare, arguments, repeats):
         start = time.perf_counter()
         answer = work()
         times.append(time.perf_counter() - start)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Measurement(statistics.median(times), peak / 1e9, answer)
+    return Measurement(statistics.median(times), _peak_bytes() / 1e9, answer)
+
+
+def _peak_bytes():
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # There ru_maxrss would include what the parent held when it started this process.
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])

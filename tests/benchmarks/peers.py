@@ -10,10 +10,11 @@ STORM_FLAGS = "--eqsolver gmm++ --gmm++:method bicgstab --gmm++:precond ilu --pr
 
 
 def storm_explores(net, bound):
-    import stormpy
+    import stormpy.developer
 
-    program = storm.program(net, bound)
-    return lambda: stormpy.build_model(program).nr_states
+    program, options = storm.program(net, bound), stormpy.developer.BuilderOptions(False, False)
+    options.set_apply_maximal_progress_assumption(True)  # Immediate transitions pre-empt timed ones.
+    return lambda: stormpy.build_model(program, options=options).nr_states
 
 
 def storm_checks(net, bound, labels, *formulas):
