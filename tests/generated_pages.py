@@ -1,0 +1,56 @@
+"""The parts of the manual that are computed. To rewrite them: python -m tests.generated_pages."""
+
+import re
+
+import petrilab as pl
+from petrilab.view.markup import figure
+from tests.resources import ROOT
+
+INTRODUCTION = """# The papers' claims
+
+`petrilab reproduce` computes this table, and a test keeps the page current. No model is tuned to hit a
+published figure, except where a `calibrated` claim names the input that was inferred.
+
+| Status | Meaning |
+|---|---|
+| `reproduced` | It follows from what the paper states. |
+| `calibrated` | It matches once an input that the paper omits is inferred. |
+| `differs` | The paper's own inputs give another value. |
+| `not-derivable` | The paper omits what is needed. |
+"""
+TITLES = {
+    "Jenkins and Khincha": '"Deterministic and stochastic Petri net models of protection schemes" (1992).',
+    "Damchi and Sadeh": '"Effect of monitoring and self-checking tests effectiveness index of back-up '
+    'protection system on the optimum routine and self-checking test intervals of protection system".',
+    "Dumitrescu": "An overall analysis of a power system's performance by hybrid techniques (in Romanian).",
+    "Chojnacki": '"The use of extended Petri nets in analyzing the reliability of MV / LV distribution '
+    'transformer stations" (2012).',
+    "Ramos et al.": '"Power systems security evaluation using Petri nets" (2010).',
+}
+
+
+def claims_page(claims):
+    lines = [INTRODUCTION]
+    for paper, rows in claims.groupby("paper", sort=False):
+        lines += [f"## {paper}\n\n{TITLES[paper]}\n"]
+        lines += ["| Item | Published | Computed | Tolerance | Status | Reason |", "|---" * 6 + "|"]
+        for row in rows.itertuples():
+            cells = row.item, row.published, row.computed, row.tolerance or None, row.status, row.reason
+            lines.append("| " + " | ".join(re.sub(r"([|*])", r"\\\1", figure(cell)) for cell in cells) + " |")
+        lines.append("")
+    return "\n".join(lines)
+
+
+def code_blocks(text):
+    """Each fenced block's language and content."""
+    return re.findall(r"^```(\w+)\n(.*?)^```$", text, re.DOTALL | re.MULTILINE)
+
+
+if __name__ == "__main__":
+    import contextlib
+
+    import conftest  # noqa: F401  It picks the Graphviz that gives the same bytes everywhere.
+
+    (ROOT / "docs" / "claims.md").write_text(claims_page(pl.reproduce()), encoding="utf-8")
+    with contextlib.chdir(ROOT / "docs"):
+        exec(dict(code_blocks((ROOT / "README.md").read_text(encoding="utf-8")))["python"])
