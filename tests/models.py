@@ -93,6 +93,22 @@ def workshop(size, crews=2):
     return net
 
 
+def guarded_plant(units, groups=5):
+    """Groups of units that share two crews. Guards limit the failures, and keep a crew in reserve."""
+    net = pl.Net("guarded plant")
+    net.place("crews", 2)
+    for group in range(groups):
+        for name in "up", "waiting", "repairing":
+            net.place(f"{name}{group}", units * (name == "up"))
+    for group in range(groups):
+        up, waiting, repairing = (f"{name}{group}" for name in ("up", "waiting", "repairing"))
+        net.transition(f"fail{group}", up, waiting, rate=0.1, guard=f"{up} + up{(group + 1) % groups} > 2")
+        guard = f"crews == 2 or {waiting} > {up}"
+        net.transition(f"start{group}", [waiting, "crews"], repairing, weight=1 + group, guard=guard)
+        net.transition(f"finish{group}", repairing, [up, "crews"], rate=1)
+    return net
+
+
 def marked_graph(random, transitions, places, live=True):
     """A ring with random chords. Every cycle has a backward edge, which holds a token if `live`."""
     ends = [(index, (index + 1) % transitions) for index in range(transitions)]

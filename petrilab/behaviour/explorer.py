@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from petrilab.behaviour.graph import BLOCK, Graph
+from petrilab.behaviour.graph import Graph
 from petrilab.behaviour.packing import (
     MOST,
     SHIFT,
@@ -13,6 +13,7 @@ from petrilab.behaviour.packing import (
     hash_row,
     pack,
     plan_layout,
+    repack,
     unpack,
     word_count,
 )
@@ -92,7 +93,7 @@ class _Search:
     """The growing arrays of one exploration."""
 
     def __init__(self, compiled: CompiledNet) -> None:
-        self.compiled = compiled
+        self.compiled, self.rule = compiled, bare(compiled.rule)
         self.batch = _BATCH + len(compiled.transitions)
         self.bits = np.array([int(tokens).bit_length() for tokens in compiled.initial], np.int64)
         self.widenings = 0
@@ -130,7 +131,7 @@ class _Search:
         )
         store = self.packed, self.parents, self.offsets, self.targets, self.fired, self.table
         room = min(len(self.packed), len(self.table) // 2)
-        status = _expand(*bare((self.compiled.rule, self.layout, store, scratch, self.counters)), stop, room)
+        status = _expand(self.rule, *map(bare, (self.layout, store, scratch, self.counters)), stop, room)
         culprit = int(self.counters[_CULPRIT])
         if status == _UNDEFINED:
             raise self.compiled.undefined(culprit, self.graph().vectors([self.counters[_STATE]])[0])
@@ -177,10 +178,7 @@ class _Search:
         layout = plan_layout(np.maximum(self.bits, self.widenings // 8 + 1))
         require_memory(8 * len(self.packed) * word_count(layout))
         packed = np.zeros((len(self.packed), word_count(layout)), np.int64)
-        rows = max(1, 4 * BLOCK // len(layout))
-        for first in range(0, self.states, rows):
-            block = slice(first, min(first + rows, self.states))
-            packed[block] = pack(unpack(self.packed[block], self.layout), layout)
+        repack(*bare((self.packed, self.layout, packed, layout)), self.states)
         self.packed, self.layout, self.table = packed, layout, np.zeros(0, np.uint32)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from petrilab.net.elements import MAX_TOKENS
-from petrilab.support.kernels import kernel, step
+from petrilab.support.kernels import kernel, prefetch, step
 from petrilab.support.memory import require_memory
 
 # The columns of a layout, which has one row a place. MOST is the mask of the field, too.
@@ -52,6 +52,17 @@ def pack(markings: np.ndarray, layout: np.ndarray) -> np.ndarray:
         starts = np.flatnonzero(layout[:, SHIFT] == 0)
         packed[:] = np.bitwise_or.reduceat(markings << layout[:, SHIFT], starts, axis=1)
     return packed
+
+
+@kernel
+def repack(source: np.ndarray, old: np.ndarray, target: np.ndarray, new: np.ndarray, count: int) -> None:
+    """Copy the first `count` markings into zeroed rows that have another layout."""
+    for first in range(0, count, 512):
+        for place in range(len(old)):
+            word, shift, most = old[place, WORD], old[place, SHIFT], old[place, MOST]
+            new_word, new_shift = new[place, WORD], new[place, SHIFT]
+            for row in range(first, min(first + 512, count)):
+                target[row, new_word] |= ((source[row, word] >> shift) & most) << new_shift
 
 
 def empty_table(count: int) -> np.ndarray:
@@ -103,4 +114,6 @@ def find_or_add(
 def fill_table(table: np.ndarray, rows: np.ndarray, count: int) -> None:
     """Enter distinct rows in an empty table."""
     for row in range(count):
+        upcoming = hash_row(rows, min(row + 16, count - 1))
+        prefetch(table, np.int64(upcoming) & (len(table) - 1))  # type: ignore[call-arg]
         find_or_add(table, rows, row, rows, row, hash_row(rows, row))

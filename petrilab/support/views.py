@@ -10,11 +10,19 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from numba import from_dtype, types
+from numba import from_dtype, typeof, types
 from numba.core import cgutils
 from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
-from numba.extending import NativeValue, lower_builtin, lower_getattr, models, register_model, unbox
+from numba.extending import (
+    NativeValue,
+    lower_builtin,
+    lower_getattr,
+    models,
+    register_model,
+    typeof_impl,
+    unbox,
+)
 
 
 class _ViewType(types.Type):
@@ -35,11 +43,26 @@ class _View:
         self.data, self.rows, self.width = array.__array_interface__["data"][0], len(array), array.shape[-1]
 
 
+class _Tuple(tuple):
+    """Carries its Numba type, which takes longer to work out than a short kernel takes to run."""
+
+    _numba_type_: Any
+
+
+typeof_impl.register(_Tuple)(lambda value, _: value._numba_type_)
+
+
+@cache
+def _tuple_class(base: type, kinds: tuple) -> type[_Tuple]:
+    return type(base.__name__, (_Tuple, base), {"_numba_type_": types.BaseTuple.from_types(kinds, base)})
+
+
 def bare(value: Any) -> Any:
     """An array as a view, or a tuple, named or not, with views in place of its arrays."""
     if isinstance(value, tuple):
-        items = map(bare, value)
-        return type(value)(*items) if hasattr(value, "_fields") else tuple(items)
+        items = [bare(item) for item in value]
+        kinds = tuple(getattr(item, "_numba_type_", None) or typeof(item) for item in items)
+        return tuple.__new__(_tuple_class(type(value), kinds), items)
     return _View(value) if isinstance(value, np.ndarray) and value.ndim <= 2 else value
 
 

@@ -7,7 +7,7 @@ from tests.benchmarks import engines, responsiveness, simulator
 from tests.resources import CORPUS
 
 BENCHMARKS = {each.__name__: each for module in (engines, simulator, responsiveness) for each in module.ALL}
-NEED_CORPUS = {"guarded_net", "philosophers", "state_classes"}
+NEED_CORPUS = {"manufacturing", "philosophers", "state_classes"}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser("python -m tests.benchmarks", description=__doc__)

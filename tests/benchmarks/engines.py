@@ -3,7 +3,7 @@
 import petrilab as pl
 from tests.benchmarks import peers
 from tests.benchmarks.measuring import agree, measure, ratio
-from tests.models import kanban
+from tests.models import guarded_plant, kanban
 from tests.resources import corpus
 
 
@@ -49,10 +49,18 @@ def exploration():
 
 
 def guarded_net():
+    ours, theirs = measure(explores, guarded_plant(8)), measure(peers.storm_explores, guarded_plant(8), 8)
+    agree(ours, theirs)
+    yield _row(f"Explore a GSPN with immediates and guards ({ours.answer:,} states)", ours, "Storm", theirs)
+
+
+def manufacturing():
     net = pl.read(corpus("gspn", "qcomp_flexible-manufacturing.PNPRO")).with_parameters(N=21)
     ours, theirs = measure(explores, net), measure(peers.storm_explores, net, 21)
     agree(ours, theirs)
-    yield _row(f"Explore a GSPN with immediates and guards ({ours.answer:,} states)", ours, "Storm", theirs)
+    yield _row(
+        f"Explore QComp's flexible manufacturing, N = 21 ({ours.answer:,} states)", ours, "Storm", theirs
+    )
 
 
 def steady_state():
@@ -92,4 +100,4 @@ def state_classes():
     )
 
 
-ALL = exploration, guarded_net, steady_state, philosophers, python_libraries, state_classes
+ALL = exploration, guarded_net, manufacturing, steady_state, philosophers, python_libraries, state_classes
