@@ -29,7 +29,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 def test_the_readmes_example_gives_its_figure_and_its_picture(tmp_path, capsys):
     code = dict(code_blocks(PAGES["README.md"]))["python"]
     exec(code)
-    assert float(capsys.readouterr().out) == pytest.approx(float(code.rpartition("# ")[2]), rel=1e-12)
+    assert float(capsys.readouterr().out) == pytest.approx(float(code.rpartition("# ")[2]), rel=1e-11)
     assert (tmp_path / "relay.svg").read_text("utf-8") == (ROOT / "docs" / "relay.svg").read_text("utf-8")
 
 

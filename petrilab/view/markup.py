@@ -27,7 +27,8 @@ def figure(value: object) -> str:
             return ""
         return f"{number:,.0f}" if 1e5 <= abs(number) < 1e9 else f"{number:.6g}".replace("inf", "∞")
     if isinstance(value, tuple | list):
-        return ", ".join(map(figure, value))
+        nested = any(isinstance(item, tuple | list) for item in value)
+        return ("; " if nested else ", ").join(map(figure, value))
     return "" if value is None else str(value)
 
 
