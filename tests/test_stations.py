@@ -62,6 +62,17 @@ def test_devices_from_a_table(tmp_path):
     assert pl.station(tmp_path / "d.csv") == pl.station(devices) == pl.station(frame)
 
 
+def test_a_device_table_takes_decimal_commas_and_names_a_bad_row(tmp_path):
+    def read(repair):
+        (tmp_path / "d.csv").write_text(f"device;lifetime;repair\nfuse;50 000;{repair}\n")
+        return pl.station(tmp_path / "d.csv")
+
+    assert read("2,5") == pl.station({"fuse": (50_000, 2.5)})
+    for cell in "1.500", "", "about 3":
+        with pytest.raises(pl.PetrilabError, match="row 2, column 'repair'"):
+            read(cell)
+
+
 @pytest.mark.parametrize(
     ("structure", "message"),
     [

@@ -1,34 +1,14 @@
 """How a station's devices are arranged, and the net that follows."""
 
-import os
-import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from petrilab.formats.tables import read_table
-from petrilab.net import delays
 from petrilab.net.expressions import Number, Value
 from petrilab.net.net import Net
 from petrilab.net.parser import quote
-from petrilab.support.errors import PetrilabError, blaming, excerpt, listing, unknown
-
-_TITLES = {
-    "device": ("device", "name", "component"),
-    "lifetime": ("lifetime", "life", "time to failure"),
-    "repair": ("repair", "repair time", "time to repair"),
-}
-_FAMILIES = {
-    item.__name__: item
-    for item in (
-        delays.exponential,
-        delays.gamma,
-        delays.lognormal,
-        delays.truncated_normal,
-        delays.uniform,
-        delays.weibull,
-    )
-}
+from petrilab.protection.devices import device_table
+from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown
 
 
 @dataclass(frozen=True)
@@ -114,45 +94,6 @@ def standby(
     ['main', 'spare']
     """
     return Structure((main, reserve), 1, (switch_failure, manual_switching))
-
-
-def device_table(devices: Any) -> dict[str, tuple[Any, Any]]:
-    """Each device's lifetime and repair time, from a mapping, a DataFrame or a file."""
-    if isinstance(devices, Mapping):
-        for name, pair in devices.items():
-            if not isinstance(pair, tuple | list) or len(pair) != 2:
-                raise PetrilabError(f"Device {name!r} needs (lifetime, repair time), not {excerpt(pair)}.")
-        return {name: (_delay(life), _delay(repair)) for name, (life, repair) in devices.items()}
-    if hasattr(devices, "reset_index") and devices.index.dtype.kind not in "iu":
-        devices = devices.rename_axis("device").reset_index()
-    with blaming(str(devices) if isinstance(devices, str | os.PathLike) else "The devices"):
-        table, found = read_table(devices, _TITLES, {}), {}
-        for role in _TITLES.keys() - table.roles.keys():
-            raise PetrilabError(unknown("column", role, table.header))
-        for (where, name), (_, life), (_, repair) in zip(*map(table.cells, _TITLES), strict=True):
-            with blaming(where):
-                if str(name) in found:
-                    raise PetrilabError(f"{name!r} stands twice. Give each unit a name of its own.")
-                found[str(name)] = _delay(life), _delay(repair)
-        return found
-
-
-def _delay(cell: Any) -> Any:
-    """A delay, which a table may spell as ``weibull(shape=2, scale=1e5)``."""
-    match = re.fullmatch(r"(\w+) ?\((.*=.*)\)", cell) if isinstance(cell, str) else None
-    if not match:
-        return cell
-    if match[1].lower() not in _FAMILIES:
-        raise PetrilabError(unknown("distribution", match[1], _FAMILIES))
-    pairs = (part.partition("=") for part in re.split(r"[,;]\s*(?=[A-Za-z_]+\s*=)", match[2]))
-    try:
-        return _FAMILIES[match[1].lower()](
-            **{key.strip().lower(): re.sub(r"(?<=\d),(?=\d)", ".", value) for key, _, value in pairs}
-        )
-    except TypeError:
-        raise PetrilabError(
-            f"{match[1]} takes {listing(delays.FAMILIES[match[1].lower()])}, unlike {excerpt(cell)}."
-        ) from None
 
 
 class StationBuilder:

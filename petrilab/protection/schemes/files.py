@@ -39,7 +39,7 @@ def read_scheme(path: FilePath, *, encoding: str | None = None) -> Scheme:
     with blaming(str(path)):
         document = _parse(decode(read_bytes(file), encoding))
         version = document.pop("format", None)
-        if version != VERSION or isinstance(version, bool):
+        if version not in (VERSION, str(VERSION)) or isinstance(version, bool):
             raise PetrilabError(
                 f"it does not say its format. Put format = {VERSION} on its first line."
                 if version is None
