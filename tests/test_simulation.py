@@ -278,7 +278,7 @@ def test_an_interrupt_stops_a_run_that_would_take_years():
     ("timing", "options", "message"),
     [
         ({}, {}, "'t' has no timing"),
-        ({"interval": (1, 2)}, {}, "an interval, which is no distribution"),
+        ({"interval": (1, 2)}, {}, "has only an interval"),
         ({"rate": "1 - 2 * p"}, {}, r"'t' cannot be evaluated at time 0, in the marking \(p\)"),
         ({"rate": 1}, {"measures": "1 / p"}, "Measure '1 / p' has no value at time"),
         ({"rate": 1}, {"warmup": 50}, "warmup=: it must be at least 0 and below 50"),
