@@ -68,7 +68,7 @@ def _parser() -> argparse.ArgumentParser:
     simulate.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
     for each in solve, simulate:
         each.add_argument(
-            "--measure", action="append", default=[], metavar="NAME=EXPR", help="also report a mean"
+            "--measure", action="append", default=[], metavar="[NAME=]EXPR", help="also report a mean"
         )
     study = command("study", "schemes", "study a protection scheme")
     study.add_argument("file", metavar="FILE", help="a scheme, in TOML")

@@ -57,6 +57,7 @@ def test_solve_and_simulate_agree_with_the_closed_form(run, relay):
     assert exact["throughput"] == pytest.approx({"fail": 1 / 6, "test": 1 / 6})
     assert exact["measures"] == pytest.approx({"down": 1 / 3})
     assert "0.333333" in run("solve", relay, *options)
+    assert run("solve", relay, "--measure", "failed>=2", "--json")["measures"] == {"failed>=2": 0}
     options += "--seed", "1", "--confidence", "0.999"
     sampled = run("simulate", relay, *options, "--json")
     for kind, name in ("tokens", "failed"), ("throughput", "fail"), ("measures", "down"):

@@ -149,3 +149,16 @@ def test_what_is_ambiguous_or_wrong_names_its_row(tmp_path, text, message):
     (tmp_path / "a.csv").write_text(text)
     with pytest.raises(pl.PetrilabError, match=message):
         pl.fit_lifetimes(tmp_path / "a.csv", "weibull")
+
+
+@pytest.mark.parametrize(
+    ("columns", "message"),
+    [
+        ({"Date of failure": ["2012-03-04", "", "2015-01-01"]}, "every unit is taken to have failed"),
+        ({"event": [1, 0, 1], "No. of relays": [1, 90, 2]}, "each row is taken for one unit"),
+        ({"event": [1, 0, 1], "installed_age": [0, 5, 2]}, "entered late"),
+    ],
+)
+def test_a_column_that_may_matter_is_not_dropped_in_silence(columns, message):
+    with pytest.warns(UserWarning, match=message):
+        pl.fit_lifetimes({"age": [12, 20, 7]} | columns, "exponential")

@@ -172,3 +172,21 @@ def test_a_markov_model_from_a_data_frame():
     net = pl.markov_model(table, initial=2)
     assert net.initial_marking == {"s2": 1}
     assert pl.steady_state(net).mean("s1") == pytest.approx(0.75)
+
+
+@pytest.mark.parametrize("best", [(1000, 1.1), (1.01, 9e5, 30), (2, 3, 1.2, 8e5)])
+def test_an_optimum_near_a_bound_is_not_taken_for_one_on_it(best):
+    names = "wxyz"[: len(best)]
+    net = build({"p": 1}, {"t": ("p", "p", {"rate": 1})}, **dict.fromkeys(names, 5))
+    cost = " + ".join(f"{name} / {value} + {value} / {name}" for name, value in zip(names, best, strict=True))
+    found = pl.optimize(net, list(names), minimize=cost, bounds=(1, 1e6))
+    assert found.interior
+    assert list(found.parameters.values()) == pytest.approx(best, rel=1e-5)
+
+
+@pytest.mark.parametrize("interval", [1, 100, 8760, 1e9])
+@pytest.mark.parametrize(("measure", "sign"), [("failed", 1), ("healthy", -1)])
+def test_the_derivative_at_a_rate_of_zero(relay, interval, measure, sign):
+    """That of λT / (1 + λT) is T."""
+    found = pl.sensitivities(relay.with_parameters(lam=0, T=interval), measure, "lam")
+    assert found.derivatives["lam"] == pytest.approx(sign * interval, rel=1e-8)

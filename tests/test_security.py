@@ -4,6 +4,7 @@ import pytest
 
 import petrilab as pl
 from petrilab.papers import ramos
+from tests.models import build
 
 
 def outcomes(result):
@@ -57,3 +58,18 @@ def test_refusals(feeder):
         pl.security_assessment(feeder, {"burning": "emergancy"})
     with pytest.raises(pl.PetrilabError, match="No disturbance can fire"):
         pl.security_assessment(feeder, {}, disturbances="restore")
+
+
+def test_each_disturbance_alone_adds_up_to_the_mix():
+    """A fault is missed only after a failure, which would be a second disturbance."""
+    moves = {
+        "fails": ("ok", "failed", {"rate": 1}),
+        "mended": ("failed", "ok", {"rate": 1}),
+        "fault": ("calm", "faulted", {"rate": 3}),
+        "trips": ("faulted", "calm", {"weight": 1, "reads": "ok"}),
+        "misses": ("faulted", "burning", {"weight": 1, "reads": "failed"}),
+    }
+    net = build({"ok": 1, "failed": 0, "calm": 1, "faulted": 0, "burning": 0}, moves)
+    table = pl.security_assessment(net, {"faulted": "alert", "burning": "emergency"}).to_frame()
+    assert table["emergency"].tolist() == [0, 0, 0]
+    assert table["alert"].to_dict() == pytest.approx({"fails": 0, "fault": 1, "any": 0.75})

@@ -289,3 +289,49 @@ def test_an_interrupt_stops_a_run_that_would_take_years():
 def test_refusals(timing, options, message):
     with pytest.raises(pl.PetrilabError, match=message):
         pl.simulate(build({"p": 1}, {"t": ("p", None, timing)}), horizon=50, seed=1, **options)
+
+
+@pytest.mark.parametrize("unit", ["1", "0.1", "1 / 3", "1 / 3600000"])
+@pytest.mark.parametrize("start", [{"weight": 1}, {"rate": 1}])
+def test_fixed_delays_tie_in_any_unit_of_time(unit, start):
+    moves = {
+        "fault": ("sound", ["seen", "burning"], start),
+        "relay": ("seen", "tripped", {"delay": unit}),
+        "breaker": (["tripped", "burning"], None, {"delay": f"2 * {unit}"}),
+        "backup": ("burning", None, {"delay": f"3 * {unit}"}),
+    }
+    result = pl.simulate(
+        build({"sound": 1, "seen": 0, "tripped": 0, "burning": 0}, moves), horizon=99, seed=1
+    )
+    assert (result.count("breaker").mean, result.count("backup").mean) == (1, 0)
+
+
+def test_delays_that_rounding_swallows_give_a_warning():
+    with pytest.warns(UserWarning, match="shorter horizon"):
+        pl.simulate(components([(1e-9, 43200)]), horizon=1e12, runs=2, seed=1)
+
+
+def test_the_bound_on_what_was_never_seen_has_the_measures_scale():
+    net, cost = components([(1e-6, 0.1)]), "1e9 * down0"
+    estimate = pl.simulate(net, horizon=1, seed=1, measures=cost)[cost]
+    assert estimate.mean == 0 < pl.transient(net, 1).accumulated(cost) < estimate.high
+
+
+def test_intervals_cover_when_events_are_few():
+    """Ten outages are expected in all. Student's interval alone covers about 88 %."""
+    net = components([(1e-4, 0.1)])
+    exact = float(np.squeeze(pl.transient(net, 1000).accumulated("down0"))) / 1000
+    hits = [
+        exact in pl.simulate(net, horizon=1000, seed=seed, workers=1).mean("down0") for seed in range(400)
+    ]
+    assert 0.92 < np.mean(hits) < 0.99
+
+
+def test_a_reward_is_simulated(relay):
+    cost = pl.Reward("50 * failed", {"test": 2000})
+    result = pl.simulate(relay, horizon=1e9, measures={"cost": cost}, **SURE)
+    assert near(result["cost"], (50 * 8760 + 2000) / (1e6 + 8760))
+    assert near(result.probability("cost"), 8760 / (1e6 + 8760))
+    assert f"{result['cost']:.1f}" == "0.4 (0.4 to 0.4)"
+    with pytest.raises(pl.PetrilabError, match="Measure 'cost'"):
+        pl.simulate(relay, horizon=1, measures={"cost": pl.Reward(firings={"test": "failed"})})

@@ -67,7 +67,8 @@ def test_a_device_table_takes_decimal_commas_and_names_a_bad_row(tmp_path):
         (tmp_path / "d.csv").write_text(f"device;lifetime;repair\nfuse;50 000;{repair}\n")
         return pl.station(tmp_path / "d.csv")
 
-    assert read("2,5") == pl.station({"fuse": (50_000, 2.5)})
+    with pytest.warns(UserWarning, match="exactly 50000 h"):
+        assert read("2,5") == pl.station({"fuse": (50_000, 2.5)})
     for cell in "1.500", "", "about 3":
         with pytest.raises(pl.PetrilabError, match="row 2, column 'repair'"):
             read(cell)

@@ -224,3 +224,11 @@ class TestCyclesAndPreselection:
             pl.cycle_method(overcurrent_scheme(), max_cycles=1)
         with pytest.raises(pl.PetrilabError, match="'t3' is enabled beside preselected ones"):
             pl.steady_state(overcurrent_scheme(), preselection={"t2": 0.9})
+
+
+def test_likely_states_beyond_a_valley_of_underflow():
+    """The two ends mirror each other, and the middle has a probability of 1e-360."""
+    net = queue(1, 1, capacity=80).without("arrive", "serve")
+    net.transition("up", outputs="waiting", rate="1e-9 if waiting < 40 else 1")
+    net.transition("down", "waiting", rate="1 if waiting <= 40 else 1e-9")
+    assert pl.steady_state(net).probability("waiting > 40") == pytest.approx(0.5, rel=1e-12)

@@ -165,3 +165,9 @@ def test_refusals(latest, options, message):
         pl.timing_constraints(
             build({"p": 1}, {"t": ("p", None, {"interval": (0, latest)})}, a=None, b=None), **options
         )
+
+
+def test_a_broken_condition_is_false(race):
+    assert not pl.timing_constraints(race, never_fires="backup")
+    assert not pl.timing_constraints(race, never_fires="backup", symbols="delay")
+    assert pl.timing_constraints(race.with_parameters(delay=0.5), never_fires="backup", symbols="delay")

@@ -86,3 +86,26 @@ def test_refusals(relay):
         pl.error_token_machine(relay, lose="failed", at="test")
     with pytest.raises(pl.PetrilabError, match="unbounded.*give its transitions intervals"):
         pl.error_token_machine(build({"p": 1, "q": 0}, {"t": ("p", ["p", "q"])}), lose="p")
+
+
+@pytest.mark.parametrize("timing", [{"delay": 2}, {"interval": (2, 2)}])
+def test_a_lost_heartbeat_trips_the_watchdog(timing):
+    moves = {
+        "beat": (None, "kick", timing),
+        "reset": (["kick", "watching"], "watching", {"interval": (0, 0)}),
+        "timeout": ("watching", "tripped", {"interval": (3, 3)}),
+        "drop": (["kick", "tripped"], "tripped", {"interval": (0, 0)}),
+    }
+    machine = pl.error_token_machine(
+        build({"watching": 1, "kick": 0, "tripped": 0}, moves), lose="kick", at="beat"
+    )
+    assert machine.recoverable is False
+    assert not machine
+
+
+@pytest.mark.parametrize("slow", [{"rate": 1}, {"interval": (1, 2)}, {}])
+def test_a_token_can_be_lost_from_a_vanishing_marking(slow):
+    net = build({"a": 1, "v": 0}, {"go": ("a", "v", slow), "back": ("v", "a", {"weight": 1})})
+    assert pl.error_token_machine(net, lose="v").verdict.witness == ("go", "lose v")
+    table = pl.token_faults(net)
+    assert len(table[~table["recoverable"]]) == 4

@@ -1,5 +1,6 @@
 """The commands that take a net."""
 
+import re
 from argparse import Namespace
 from typing import Any
 
@@ -18,18 +19,19 @@ from petrilab.timing.clocks import has_times
 from petrilab.view.markup import per
 
 
-def pairs(option: str, settings: list[str]) -> dict[str, str]:
-    """Split each NAME=VALUE at its first equals sign."""
-    for setting in settings:
-        if "=" not in setting:
-            raise PetrilabError(f"{option} takes NAME=VALUE, not {excerpt(setting)}.")
-    return {name.strip(): value for name, _, value in (setting.partition("=") for setting in settings)}
+def _measures(arguments: Namespace) -> dict[str, str]:
+    """Each NAME=EXPRESSION. An expression alone, such as ``a >= 2``, is its own name."""
+    named = ((text, re.fullmatch(r"([^<>=!`]+)=(?!=)(.*)", text)) for text in arguments.measure)
+    return dict((match[1].strip(), match[2]) if match else (text, text) for text, match in named)
 
 
 def load(arguments: Namespace) -> Net:
     """Open the net and bind the parameters that ``--set`` gives."""
     values = {}
-    for name, text in pairs("--set", arguments.set).items():
+    for setting in arguments.set:
+        name, sign, text = map(str.strip, setting.partition("="))
+        if not sign:
+            raise PetrilabError(f"--set takes NAME=VALUE, not {excerpt(setting)}.")
         with blaming(f"--set {name}"):
             values[name] = read_number(text)
     return read(arguments.file, arguments.net, encoding=arguments.encoding).with_parameters(values)
@@ -79,7 +81,7 @@ def solve(arguments: Namespace) -> Answer:
     """The steady state."""
     net = load(arguments)
     result = steady_state(net, **_limit(arguments))
-    measures = {name: result.mean(text) for name, text in pairs("--measure", arguments.measure).items()}
+    measures = {name: result.mean(text) for name, text in _measures(arguments).items()}
     data: dict[str, Any] = {"net": net.name, "states": result.states, "method": result.method}
     data |= {"residual": result.residual, "closed_classes": result.closed_classes, "time_unit": net.time_unit}
     data |= {"tokens": result.tokens, "throughput": result.throughputs, "measures": measures}
@@ -100,7 +102,7 @@ def simulate(arguments: Namespace) -> Answer:
         key: getattr(arguments, key)
         for key in ("horizon", "runs", "seed", "warmup", "precision", "confidence", "workers")
     }
-    result = simulation.simulate(net, measures=pairs("--measure", arguments.measure), **options)
+    result = simulation.simulate(net, measures=_measures(arguments), **options)
     groups = {
         "tokens": result.tokens,
         "throughput": result.throughputs,

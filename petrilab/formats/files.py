@@ -63,6 +63,8 @@ def read(path: FilePath, net: str | None = None, *, encoding: str | None = None)
                 "GreatSPN's legacy .net/.def format is not supported. "
                 "Import it in GreatSPN and save it as PNPRO."
             )
+        if re.search(r"^(format *=|\[\[bus\]\])", text, re.MULTILINE):
+            raise PetrilabError("this is a scheme, not a net. Use read_scheme, or petrilab study.")
         line = text.count("\n", 0, opening.start()) + 1 if opening else 1
         raise PetrilabError(
             f"line {line}: {excerpt(first)} begins no format that petrilab knows. It reads {_FORMATS}."

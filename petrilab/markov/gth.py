@@ -31,14 +31,15 @@ def gth(rates: np.ndarray) -> np.ndarray:
         left, stuck = _eliminate(rates, pivots, left)
         if stuck:
             _move_to_front(rates, order, left)
-    _substitute(rates, pivots, visits)
+    if _substitute(rates, pivots, visits) < SMALLEST_PIVOT:
+        visits = _substitute_with_exponents(rates, pivots)
     probabilities = np.empty(size)
     probabilities[order] = visits * (exits.min() / exits[order])
     return probabilities / probabilities.sum()
 
 
 def gth_each(rates: np.ndarray) -> np.ndarray:
-    """Solve a stack of dense matrices, which is overwritten. A row is NaN where `gth` would have to pivot."""
+    """Solve a stack of dense matrices, which is overwritten. A row is NaN where only `gth` can cope."""
     size = rates.shape[1]
     rates[:, np.arange(size), np.arange(size)] = 0
     exits = rates.sum(axis=2)
@@ -55,8 +56,20 @@ def _solve_each(rates: np.ndarray, pivots: np.ndarray, visits: np.ndarray) -> No
         left, stuck = len(pivots), False
         while left > 1 and not stuck:
             left, stuck = _eliminate(rates[index], pivots, left)
-        if not stuck:
-            _substitute(rates[index], pivots, visits[index])
+        if not stuck and _substitute(rates[index], pivots, visits[index]) < SMALLEST_PIVOT:
+            visits[index, 0] = np.nan
+
+
+def _substitute_with_exponents(rates: np.ndarray, pivots: np.ndarray) -> np.ndarray:
+    """As `_substitute`, for a chain in which likely states may lie beyond a valley of underflow."""
+    fractions, exponents = np.ones(len(rates)), np.zeros(len(rates), np.int64)
+    for state in range(1, len(rates)):
+        terms, powers = np.frexp(fractions[:state] * rates[:state, state])
+        powers = powers + exponents[:state]
+        top = powers[terms > 0].max(initial=exponents.min() - 2000)
+        fractions[state], power = np.frexp(np.ldexp(terms, powers - top).sum() / pivots[state])
+        exponents[state] = top + power
+    return np.ldexp(fractions, exponents - exponents.max())
 
 
 def out_of_range() -> PetrilabError:
@@ -103,15 +116,18 @@ def _eliminate(rates: np.ndarray, pivots: np.ndarray, left: int) -> tuple[int, b
 
 
 @kernel
-def _substitute(rates: np.ndarray, pivots: np.ndarray, visits: np.ndarray) -> None:
-    """Put the states back. Ahead of the current state, `visits` gathers each state's inflow."""
+def _substitute(rates: np.ndarray, pivots: np.ndarray, visits: np.ndarray) -> float:
+    """Put the states back, and return the least weight met. Further on, `visits` gathers the inflows."""
+    least = 1.0
     for state in range(len(visits)):
         visits[state] = 0.0
     for state in range(len(visits)):
         visits[state] = visits[state] / pivots[state] if state else 1.0
+        least = min(least, visits[state])
         if visits[state] > 1e10:
             scale = 1 / visits[state]
             for other in range(len(visits)):
                 visits[other] *= scale
         for later in range(state + 1, len(visits)):
             visits[later] += visits[state] * rates[state, later]
+    return least

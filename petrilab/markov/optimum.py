@@ -59,23 +59,7 @@ class _Search:
                     ).x
                 )
             else:
-                simplex = start + np.vstack(
-                    [0 * spacing, np.diag(np.where(point < high, spacing, -spacing) / 2)]
-                )
-                options = {
-                    "xatol": 1e-7,
-                    "fatol": np.inf,
-                    "initial_simplex": simplex,
-                    "maxfev": 1500 * len(low),
-                    "maxiter": np.inf,
-                }
-                result = minimize(self.one, start, method="Nelder-Mead", bounds=box.T, options=options)
-                if not result.success:
-                    raise LimitError(
-                        f"The search did not settle within {options['maxfev']:,} evaluations. "
-                        "Narrow the bounds."
-                    )
-                found = result.x
+                found = self._descend(start, box, np.pi / (count - 1) / 2)
             if self.one(found) < self.at(point[None])[0]:
                 point = np.clip(np.exp(found), low, high)
         for index, edge in product(range(len(low)), (low, high)):
@@ -84,6 +68,33 @@ class _Search:
             if there <= here or there - here <= _NOISE * abs(here):
                 point = moved
         return point
+
+    def _descend(self, start: np.ndarray, box: np.ndarray, step: float) -> np.ndarray:
+        """Nelder-Mead on angles whose cosines span the box. A simplex that met a bound would stick to it."""
+
+        def inside(angles: np.ndarray) -> np.ndarray:
+            return box[0] + (box[1] - box[0]) * (1 - np.cos(angles)) / 2
+
+        angles, most = (
+            np.arccos(np.clip(1 - 2 * (start - box[0]) / (box[1] - box[0]), -1, 1)),
+            1500 * len(start),
+        )
+        for size in step, step / 8:  # A second, fresh simplex frees one that went flat.
+            simplex = angles + np.vstack([0 * angles, size * np.eye(len(angles))])
+            options = {
+                "xatol": 2e-8,
+                "fatol": np.inf,
+                "initial_simplex": simplex,
+                "maxfev": most,
+                "maxiter": most,
+            }
+            result = minimize(
+                lambda angles: self.one(inside(angles)), angles, method="Nelder-Mead", options=options
+            )
+            if not result.success:
+                raise LimitError(f"The search did not settle within {most:,} evaluations. Narrow the bounds.")
+            angles = result.x
+        return inside(angles)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _FIRST_STEP = 0.125
 _LEVELS = 5
-_ROUNDS = 5
+_ROUNDS = 12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,9 +111,9 @@ def _derivative(evaluator: Evaluator, point: np.ndarray, index: int, centre: flo
         settings[:, index] += np.r_[new, -new]
         values = evaluator(settings, lenient=True)[:, 0]
         steps, rises, falls = (
-            np.r_[steps, new],
-            np.r_[rises, values[:_LEVELS]],
-            np.r_[falls, values[_LEVELS:]],
+            np.r_[steps[-_LEVELS:], new],
+            np.r_[rises[-_LEVELS:], values[:_LEVELS]],
+            np.r_[falls[-_LEVELS:], values[_LEVELS:]],
         )
         with np.errstate(invalid="ignore"):
             options = (rises - falls) / (2 * steps), (rises - centre) / steps, (centre - falls) / steps
@@ -121,9 +121,11 @@ def _derivative(evaluator: Evaluator, point: np.ndarray, index: int, centre: flo
                 _extrapolate(slopes, ratio) for slopes, ratio in zip(options, (4, 2, 2), strict=True)
             )
         found = central if np.isfinite(central[1]) else min(sided, key=lambda pair: pair[1])
-        if found[1] >= best[1] / 2 and np.isfinite(found[1]):
+        # While the steps are far too long the error grows as they shrink, just as it does from rounding.
+        settled = best[1] <= 1e-3 * abs(best[0]) or best[1] <= 1e-11 * abs(centre) / steps[0]
+        if found[1] >= best[1] / 2 and np.isfinite(found[1]) and settled:
             break
-        best = found
+        best = found if np.isfinite(found[1]) else best
         if best[1] <= 1e-11 * abs(best[0]) + 1e-13 * abs(centre) / scale:
             break
     return best

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from petrilab.net.declarations import as_dict
 from petrilab.net.expressions import number
 from petrilab.net.net import Net
 from petrilab.support.display import Displayable
-from petrilab.support.errors import LimitError, PetrilabError, blaming, plural
+from petrilab.support.errors import LimitError, PetrilabError, blaming, plural, unknown
 from petrilab.support.parallel import run_in_order
 
 if TYPE_CHECKING:
@@ -44,8 +44,11 @@ class Sweep(Displayable):
     net: Net
     parameters: dict[str, np.ndarray]
     measures: dict[str, np.ndarray]
+    method: ClassVar[str] = "a full grid"
 
     def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self.measures:
+            raise PetrilabError(f"In this sweep, {unknown('measure', name, self.measures)}")
         return self.measures[name]
 
     def to_frame(self) -> "pandas.DataFrame":

@@ -116,6 +116,12 @@ class Declaration:
             raise PetrilabError(
                 f"{self.culprit} has both {timing[0]}= and {timing[1]}=. Give at most one timing."
             )
+        if isinstance(options["rate"], Distribution):
+            raise PetrilabError(f"{self.culprit}: a distribution is given as delay=, not as rate=.")
+        if isinstance(options["delay"], tuple | list) and not isinstance(options["delay"], Distribution):
+            raise PetrilabError(
+                f"{self.culprit}: a range is given as interval=, or as delay=uniform(low, high)."
+            )
         rate, delay = options["rate"], self._delay(options["delay"])
         if isinstance(delay, Distribution) and delay.family == "exponential":
             rate, delay = delay.arguments[0][1], None

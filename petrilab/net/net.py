@@ -386,6 +386,8 @@ class Net(Displayable):
         ['fail']
         """
         twin = self.copy()
+        if len(transitions) == 1 and isinstance(transitions[0], list | tuple):
+            transitions = transitions[0]
         for name in transitions:
             twin._transitions.pop(find_transition(self, name).name, None)
         for name, transition in twin._transitions.items():

@@ -45,9 +45,7 @@ def device_table(devices: Any) -> dict[str, tuple[Any, Any]]:
         times = zip(_delays(table, "lifetime"), _delays(table, "repair"), strict=True)
         for (where, name), pair in zip(table.cells("device"), times, strict=True):
             if name == "" or str(name) in found:
-                raise PetrilabError(
-                    f"{where}: {name!r} is blank or stands twice. Name each unit once."
-                )
+                raise PetrilabError(f"{where}: {name!r} is blank or stands twice. Name each unit once.")
             found[str(name)] = pair
         return found
 

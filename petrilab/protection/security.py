@@ -183,7 +183,10 @@ class SecurityAssessment(Displayable):
         """
         import pandas
 
-        rows = [_Episode(self.net, self.operating_states, {name: 1}).outcomes for name in self._mix]
+        rows = [
+            _Episode(self.net, self.operating_states, dict.fromkeys(self._mix, 0) | {name: 1}).outcomes
+            for name in self._mix
+        ]
         return pandas.DataFrame(
             [*rows, self.outcomes], index=pandas.Index([*self._mix, "any"], name="disturbance")
         )
@@ -202,6 +205,7 @@ def security_assessment(
 
     The disturbance fires in the initial marking, and no other follows. The outcome is the worst state
     of any place that is marked before the net is back at its start. Normal and alert are secure.
+    So a device that may have failed beforehand needs a failure on demand, as a weight.
 
     Parameters
     ----------

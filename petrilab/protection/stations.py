@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
@@ -44,6 +44,7 @@ class StationReliability(Displayable):
     net: Net
     devices: tuple[str, ...]
     simulation: Simulation
+    method: ClassVar[str] = "simulation"
 
     @property
     def failure_intensity(self) -> Estimate:

@@ -1,5 +1,6 @@
 """How a station's devices are arranged, and the net that follows."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -36,6 +37,10 @@ class Structure:
             yield from [part] if isinstance(part, str) else part.devices()
 
 
+def _listed(parts: tuple) -> tuple:
+    return tuple(parts[0]) if len(parts) == 1 and isinstance(parts[0], list | tuple) else parts
+
+
 def series(*parts: Structure | str) -> Structure:
     """A block that works while all of its parts do. A part is a device's name or another block.
 
@@ -44,7 +49,7 @@ def series(*parts: Structure | str) -> Structure:
     >>> pl.series("cable", pl.parallel("left", "right")).needed
     2
     """
-    return Structure(parts, len(parts))
+    return Structure(_listed(parts), len(_listed(parts)))
 
 
 def parallel(*parts: Structure | str) -> Structure:
@@ -55,7 +60,7 @@ def parallel(*parts: Structure | str) -> Structure:
     >>> pl.parallel("left", "right").needed
     1
     """
-    return Structure(parts, 1)
+    return Structure(_listed(parts), 1)
 
 
 def k_of_n(k: int, *parts: Structure | str) -> Structure:
@@ -66,7 +71,7 @@ def k_of_n(k: int, *parts: Structure | str) -> Structure:
     >>> pl.k_of_n(2, "a", "b", "c").needed
     2
     """
-    return Structure(parts, k)
+    return Structure(_listed(parts), k)
 
 
 def standby(
@@ -129,6 +134,12 @@ class StationBuilder:
             self.blocks += 1
             return self._block(part, service, f"block{self.blocks}_")
         sound, damaged, (lifetime, repair) = f"{part}_sound", f"{part}_damaged", self.devices[part]
+        if isinstance(lifetime, int | float):
+            warnings.warn(
+                f"Device {part!r} fails at the age of exactly {lifetime:g} h. "
+                f"If that is its mean time to failure, write exponential(mean={lifetime:g}).",
+                stacklevel=1,
+            )
         self.net.place(sound, 1)
         self.net.place(damaged)
         updates = {"cause": list(self.devices).index(part) + 1} if self.causes else None

@@ -17,7 +17,7 @@ class Calendar(NamedTuple):
     due: np.ndarray  # by position in the heap
     heap: np.ndarray  # the clock at each position
     clocks: np.ndarray
-    left: np.ndarray  # the time that a paused clock still has to run
+    left: np.ndarray  # for a paused clock the time still to run, and for a running one the rounding of `due`
 
 
 @step

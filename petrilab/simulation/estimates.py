@@ -49,6 +49,9 @@ class Estimate:
     def __float__(self) -> float:
         return self.mean
 
+    def __format__(self, style: str) -> str:
+        return f"{self.mean:{style}} ({self.low:{style}} to {self.high:{style}})" if style else repr(self)
+
     def __repr__(self) -> str:
         mean = "unknown" if math.isnan(self.mean) else f"{self.mean:.5g}"
         return f"{mean} ({self.low:.5g} to {self.high:.5g})"
@@ -63,24 +66,36 @@ class Estimator:
         self.unseen = -math.expm1(math.log1p(-confidence) / trials)
 
     def ratio(self, amounts: np.ndarray, sizes: np.ndarray) -> Estimate:
-        """The ratio of two totals, with Student's interval by the delta method."""
+        """The ratio of two totals, with Student's interval by the delta method.
+
+        Rare events make the totals skewed, and that interval too short on one side. So it is widened to
+        hold Willink's interval, which corrects the quantiles by the third moment.
+        """
         amounts, sizes = amounts[(sizes > 0) | (amounts != 0)], sizes[(sizes > 0) | (amounts != 0)]
         least, count = 0.0 if (amounts >= 0).all() else -math.inf, len(amounts)
         mean = float(amounts.sum() / sizes.sum()) if sizes.any() else math.nan
         if count < 2 or math.isnan(mean):
             return Estimate(mean, least, math.inf)
-        error = math.sqrt(((amounts - mean * sizes) ** 2).sum() * count / (count - 1)) / sizes.sum()
-        width = float(error * stdtrit(count - 1, (1 + self.confidence) / 2))
-        return Estimate(mean, max(least, mean - width), mean + width)
+        residuals = amounts - mean * sizes
+        spread = math.sqrt((residuals**2).sum() * count / (count - 1))
+        quantile = stdtrit(count - 1, (1 + self.confidence) / 2)
+        sides = np.array([quantile, -quantile])
+        if spread and count > 2 and abs(skew := ((residuals / spread) ** 3).sum() / 6) > 1e-6:
+            sides = np.append(sides, (np.cbrt(1 + 6 * skew * (sides - skew)) - 1) / (2 * skew))
+        ends = mean - sides * spread / sizes.sum()
+        return Estimate(mean, max(least, float(ends.min())), float(ends.max()))
 
-    def average(self, areas: np.ndarray, sizes: np.ndarray, is_condition: bool = False) -> Estimate:
-        """A time average. If it never varied, an unseen trial is taken to differ by 1 throughout."""
-        return self._widened(self.ratio(areas, sizes), self.unseen, 1 if is_condition else math.inf)
+    def average(
+        self, areas: np.ndarray, sizes: np.ndarray, is_condition: bool = False, swing: float = 1
+    ) -> Estimate:
+        """A time average. If it never varied, an unseen trial is taken to differ by `swing` throughout."""
+        return self._widened(self.ratio(areas, sizes), swing * self.unseen, 1 if is_condition else math.inf)
 
-    def rate(self, counts: np.ndarray, sizes: np.ndarray) -> Estimate:
+    def rate(self, counts: np.ndarray, sizes: np.ndarray, worth: float = 1) -> Estimate:
         """Events for each unit of size. If there was none, or their number never varied, Poisson's bound."""
         return self._widened(
-            self.ratio(counts, sizes), float(-math.log1p(-self.confidence) / (sizes.sum() or math.nan))
+            self.ratio(counts, sizes),
+            float(-worth * math.log1p(-self.confidence) / (sizes.sum() or math.nan)),
         )
 
     @staticmethod

@@ -161,7 +161,7 @@ class LifetimeFit(Displayable):
         return self._plot()
 
     def __repr__(self) -> str:
-        return f"<Fit of {self.family}: {self._setting}>"
+        return f"<Fit of {self.family} to {self.failures:,} failed of {self.units:,} units: {self._setting}>"
 
     @property
     def _setting(self) -> str:
@@ -285,7 +285,7 @@ def fit_lifetimes(
     Examples
     --------
     >>> pl.fit_lifetimes([1, 10, 100], "lognormal")
-    <Fit of lognormal: log_mean = 2.303, log_sd = 1.88>
+    <Fit of lognormal to 3 failed of 3 units: log_mean = 2.303, log_sd = 1.88>
     """
     names = [
         str(name).lower()

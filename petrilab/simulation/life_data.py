@@ -1,12 +1,14 @@
 """Field records of lifetimes: reading them, and their Kaplan-Meier curve."""
 
 import os
+import re
+import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from petrilab.formats.tables import Table, flag, read_table
-from petrilab.support.errors import PetrilabError, blaming
+from petrilab.support.errors import PetrilabError, blaming, listing
 
 _TITLES = {
     "time": (
@@ -94,9 +96,30 @@ def read_life_data(
             if rows.any():
                 raise PetrilabError(f"row {table.rows[np.argmax(rows)][0]}: {problem}.")
         data = LifeData(*(column[(data.counts > 0) & (data.times > 0)] for column in data))
+        _mention_unused_columns(table)
         if not data.failed.any():
             raise PetrilabError("no unit has failed, so no distribution can be fitted.")
         return data
+
+
+def _mention_unused_columns(table: Table) -> None:
+    """Warn where a column that was not understood could change the fit."""
+    unused = [
+        title for column, title in enumerate(table.header) if title and column not in table.roles.values()
+    ]
+    doubts = {
+        "event": ("every unit is taken to have failed", "" if "censored" not in table.roles else None),
+        "entry": ("no unit is taken to have entered late", "entr|install|start|trunc|begin"),
+        "count": ("each row is taken for one unit", r"\b(no\.?|number) of|count\b|freq"),
+    }
+    for role, (reading, pattern) in doubts.items():
+        titles = [title for title in unused if pattern is not None and re.search(pattern, title.casefold())]
+        if titles and role not in table.roles:
+            warnings.warn(
+                f"The fit does not use {listing(titles)}, so {reading}. "
+                f"If that is wrong, name a column with {role}=.",
+                stacklevel=4,
+            )
 
 
 def _outcomes(table: Table) -> list[bool]:

@@ -30,7 +30,7 @@ MAX_INSTANT_FIRINGS = 1_000_000
 # Why the loop returned. From UNDEFINED on it is an error, and counters[CULPRIT] says whose.
 GOING, PAUSED, CHECKPOINT, NEEDS_CLOCKS, NEEDS_STOCK, EPISODES_FULL, UNDEFINED, OVERFLOW, ENDLESS = range(9)
 # The entries of `World.counters`.
-WAITING, RUNNING, FREE, READY, UNSETTLED, EPISODES, EVENTS, INSTANT, CULPRIT = range(9)
+WAITING, RUNNING, FREE, READY, UNSETTLED, EPISODES, EVENTS, INSTANT, CULPRIT, BLURRED = range(10)
 # The columns of `World.status`. SLOT is an immediate transition's place among the ready ones.
 QUEUED, OPEN, COUNT, NEWEST, PAUSED_CLOCK, SLOT = range(6)
 # The columns of `World.measures`. Those from AREA on are totals. SPELL is when the episode began.
@@ -41,7 +41,7 @@ class World(NamedTuple):
     """Everything that changes in a run."""
 
     counters: np.ndarray
-    now: np.ndarray
+    now: np.ndarray  # the time, when the totals began, and what rounding took from the time
     random: np.ndarray
     marking: np.ndarray
     stack: np.ndarray
@@ -122,8 +122,18 @@ def _stop_clock(world: World, clock: int, keep: bool) -> None:
 
 
 @step
+def _exact_sum(now: float, delay: float, extra: float) -> tuple[float, float]:
+    """A sum as the nearest float and the rest (Knuth's two-sum), so that 0.1 and then 0.2 ties with 0.3."""
+    total = now + delay
+    part = total - now
+    rest = (now - (total - part)) + (delay - part) + extra
+    nearest = total + rest
+    return nearest, rest - (nearest - total)
+
+
+@step
 def _start_clock(plan: Plan, world: World, transition: int, rate: float) -> int:
-    clocks, clock = world.calendar.clocks, world.status[transition, PAUSED_CLOCK]
+    clocks, clock, fixed = world.calendar.clocks, world.status[transition, PAUSED_CLOCK], False
     if clock != NONE:
         world.status[transition, PAUSED_CLOCK], delay = clocks[clock, OLDER], world.calendar.left[clock]
     else:
@@ -136,6 +146,8 @@ def _start_clock(plan: Plan, world: World, transition: int, rate: float) -> int:
             return NEEDS_CLOCKS
         if plan.watchers[transition, KIND] != DELAYED:
             delay = -math.log(sampling.uniform(world.random)) / rate
+        elif family == sampling.FIXED:
+            delay, fixed = first, True
         elif family != sampling.STOCKED:
             delay = sampling.draw(family, first, plan.numbers[transition, 2], plan.table, world.random)
         elif world.stock_left[int(first)]:
@@ -151,7 +163,13 @@ def _start_clock(plan: Plan, world: World, transition: int, rate: float) -> int:
         clocks[older, NEWER] = clock
     world.status[transition, NEWEST] = clock
     world.status[transition, COUNT] += 1
-    insert(world.calendar, world.counters[RUNNING], world.now[0] + delay, clock)
+    due, lost = world.now[0] + delay, 0.0
+    if fixed:
+        due, lost = _exact_sum(world.now[0], delay, world.now[2] + plan.numbers[transition, 2])
+    if 0 < delay < 1e-14 * due:
+        world.counters[BLURRED] += 1
+    world.calendar.left[clock] = lost
+    insert(world.calendar, world.counters[RUNNING], due, clock)
     world.counters[RUNNING] += 1
     return GOING
 
@@ -330,6 +348,7 @@ def advance(plan: Plan, world: World, until: float, halting: int, last_event: in
                     world.now[0] = world.now[0] if halted else until
                     return CHECKPOINT
                 world.now[0], counters[INSTANT] = due, 0
+                world.now[2] = world.calendar.left[world.calendar.heap[0]]
             transition = world.calendar.clocks[world.calendar.heap[0], OWNER]
             _stop_clock(world, world.calendar.heap[0], False)
         outcome = _fire(plan, world, transition)
@@ -343,7 +362,7 @@ def restart(plan: Plan, world: World, number: int) -> None:
     """Set the world to the start of a run. Only the watch lists and the stocks carry over."""
     counters, clocks = world.counters, world.calendar.clocks
     sampling.seed_run(world.random, number)
-    world.now[0] = 0
+    world.now[0] = world.now[2] = 0
     counters[WAITING] = counters[RUNNING] = counters[READY] = counters[UNSETTLED] = counters[
         INSTANT
     ] = counters[FREE] = 0

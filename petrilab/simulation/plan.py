@@ -14,7 +14,7 @@ from petrilab.net.expressions import Value, names_in
 from petrilab.net.firing import NO_PROGRAM, Rule
 from petrilab.net.net import Net
 from petrilab.net.parser import COMPARISONS, Operation, Tree
-from petrilab.net.program import Assembler
+from petrilab.net.program import Assembler, evaluate
 from petrilab.net.speeds import busy_servers, speed
 from petrilab.simulation import sampling
 from petrilab.support.errors import PetrilabError, blaming
@@ -47,6 +47,10 @@ class Plan(NamedTuple):
     table: np.ndarray
 
 
+def _split(time: Fraction) -> tuple[float, float]:
+    return float(time), float(time - Fraction(float(time)))
+
+
 class Layout:
     """Builds the plan. It also holds the first state of the watch lists, and SciPy's distributions."""
 
@@ -64,6 +68,7 @@ class Layout:
             isinstance(tree, Operation) and tree.operator in (*COMPARISONS, "and", "or", "not")
             for tree in trees
         ]
+        self.swings = [self._swing(tree) for tree in trees]
         trees = [self._with_running_sums(tree) for tree in trees]
         self.assembler = Assembler(self.columns, net.registers)
         transitions = list(net.transitions.values())
@@ -103,6 +108,19 @@ class Layout:
             watch_start,
             np.array(self.table, float),
         )
+
+    def _swing(self, tree: Tree) -> float:
+        """How far one token more or less can move a measure from its first value, or else 1."""
+        names, compiled = sorted(names_in(tree)), self.compiled
+        if len(names) > 500 or not names or any(name not in compiled.columns for name in names):
+            return 1.0
+        start, steps = (
+            compiled.initial[[compiled.columns[name] for name in names]],
+            np.eye(len(names), dtype=int),
+        )
+        markings = np.vstack([start, start + steps, np.maximum(start - steps, 0)])
+        values = evaluate(tree, {name: column for column, name in enumerate(names)}, markings)
+        return float(np.nan_to_num(abs(values - values[0])).max()) or 1.0
 
     def _with_running_sums(self, tree: Tree) -> Tree:
         """Replace each long sum of places by an extra place, which firings keep up to date."""
@@ -156,7 +174,7 @@ class Layout:
                 delay = (
                     self._sampler(given)
                     if isinstance(given, Distribution)
-                    else (sampling.FIXED, float(scope.constant(given)), 0)
+                    else (sampling.FIXED, *_split(scope.constant(given)))
                 )
         program, constant = (
             (NO_PROGRAM, float(tree)) if isinstance(tree, Fraction) else (self.assembler.add(tree), 0)

@@ -83,8 +83,21 @@ class Simulation(Displayable):
         return {name: self.throughput(name) for name in self._job.layout.compiled.transitions}
 
     def __getitem__(self, measure: str) -> Estimate:
-        is_condition = self._job.layout.conditions[self._index(measure)]
-        return self._estimator.average(self._column(measure, _AREA), self._time, is_condition)
+        index, layout = self._index(measure), self._job.layout
+        bounties = self._job.bounties[index]
+        totals = self._column(measure, _AREA) + self._harvest.rows.firings @ bounties
+        if bounties.any():
+            return self._estimator.rate(totals, self._time, abs(bounties).max())
+        return self._estimator.average(totals, self._time, layout.conditions[index], layout.swings[index])
+
+    def mean(self, measure: str) -> Estimate:
+        """The time average of a measure, by its name, or of a place's tokens."""
+        is_place = measure not in self.measures and measure in self._job.layout.compiled.columns
+        return self.tokens[measure] if is_place else self[measure]
+
+    def probability(self, measure: str) -> Estimate:
+        """The share of time in which a measure is not zero."""
+        return self._estimator.average(self._column(measure, _HELD), self._time, is_condition=True)
 
     def throughput(self, transition: str) -> Estimate:
         """The firings of a transition per unit of time."""
@@ -143,7 +156,7 @@ class Simulation(Displayable):
         estimates = [
             self._estimator.proportion(sums.sum(), self.runs)
             if self._job.layout.conditions[index]
-            else self._estimator.average(sums, self._runs)
+            else self._estimator.average(sums, self._runs, swing=self._job.layout.swings[index])
             for sums in self._harvest.rows.curves[:, :, index].T
         ]
         return pandas.DataFrame(map(vars, estimates), index=pandas.Index(self._times, name="time"))

@@ -47,6 +47,7 @@ class Harvest(NamedTuple):
     rows: Rows
     episodes: np.ndarray
     events: int
+    blurred: int  # the delays that were too short for the clock's precision
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +60,7 @@ class Job:
     times: np.ndarray  # of the checkpoints
     actions: np.ndarray
     halting: int
+    bounties: np.ndarray  # by measure and transition: what a firing earns
 
     def empty_rows(self, groups: int) -> Rows:
         """Room for the totals of some groups."""
@@ -140,8 +142,8 @@ class _Worker:
 
         # The padding keeps two threads' busiest arrays out of one line of the processor's cache.
         self.world = World(
-            counters=integers(160)[:9],
-            now=np.zeros(160)[:2],
+            counters=integers(160)[:10],
+            now=np.zeros(160)[:3],
             random=np.zeros(160, np.uint64)[:6],
             marking=integers(len(plan.initial) + 160)[: len(plan.initial)],
             stack=np.zeros(STACK_SIZE + len(plan.registers)),
@@ -273,7 +275,7 @@ def run_groups(job: Job, groups: list[tuple[int, int]], stop: Any = None) -> Har
     worker, rows = _Worker(job), job.empty_rows(len(groups))
     for row, (first, count) in enumerate(groups):
         worker.run(first, count, rows, row, stop)
-    return Harvest(rows, worker.episodes(), int(worker.world.counters[EVENTS]))
+    return Harvest(rows, worker.episodes(), *worker.world.counters[[EVENTS, loop.BLURRED]].tolist())
 
 
 def first_events(job: Job, count: int) -> tuple[np.ndarray, float]:

@@ -11,7 +11,7 @@ import numpy as np
 from petrilab.support.kernels import kernel, step
 
 # A delay's family, and what its two numbers are.
-FIXED = 0  # the time
+FIXED = 0  # the time, and what rounding took from it
 UNIFORM = 1  # low, width
 WEIBULL = 2  # 1 / shape, scale
 LOGNORMAL = 3  # mean and deviation of the logarithm
@@ -69,11 +69,9 @@ def _gamma(shape: float, random: np.ndarray) -> float:
 
 @kernel
 def draw(family: int, first: float, second: float, table: np.ndarray, random: np.ndarray) -> float:
-    """One delay of any family but STOCKED."""
+    """One delay of any family but FIXED and STOCKED."""
     if family == WEIBULL:
         return second * math.exp(first * math.log(-math.log(uniform(random))))
-    if family == FIXED:
-        return first
     if family == UNIFORM:
         return first + second * uniform(random)
     if family == LOGNORMAL:

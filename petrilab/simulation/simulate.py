@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from petrilab.markov.rewards import Reward
+from petrilab.net.access import find_transition
 from petrilab.net.expressions import Value, number
 from petrilab.net.net import Net
 from petrilab.simulation.plan import Layout
@@ -27,7 +29,7 @@ _REMOTE_TASKS = 64
 
 def _job(
     net: Net,
-    measures: dict[str, Value],
+    measures: dict[str, Value | Reward],
     seed: int,
     horizon: float,
     warmup: float,
@@ -41,14 +43,28 @@ def _job(
         [*checkpoints, *((time, END_BATCH) for time in ends), (horizon, END_RUN)], key=lambda item: item[0]
     )
     moments, actions = zip(*checkpoints, strict=True)
+    rewards = {name: item if isinstance(item, Reward) else Reward(item) for name, item in measures.items()}
+    layout = Layout(net, {name: reward.states for name, reward in rewards.items()})
     return Job(
-        Layout(net, measures),
+        layout,
         tuple(measures),
         seed,
         np.array(moments, float),
         np.array(actions, np.int64),
         halting,
+        _bounties(layout, rewards),
     )
+
+
+def _bounties(layout: Layout, rewards: Mapping[str, Reward]) -> np.ndarray:
+    compiled = layout.compiled
+    amounts = np.zeros((len(rewards), len(compiled.transitions)))
+    for row, (name, reward) in zip(amounts, rewards.items(), strict=True):
+        for transition, amount in reward.firings.items():
+            with blaming(f"Measure {name!r}, in a simulation"):
+                column = compiled.transitions.index(find_transition(compiled.net, transition).name)
+                row[column] = compiled.scope.constant(compiled.scope.declared(amount, reads_places=False))
+    return amounts
 
 
 def _harvest(job: Job, first: int, count: int, workers: int, executor: Executor | None) -> list[Harvest]:
@@ -69,9 +85,8 @@ def _harvest(job: Job, first: int, count: int, workers: int, executor: Executor 
 
 def _merged(parts: list[Harvest]) -> Harvest:
     rows = Rows(*map(np.concatenate, zip(*(part.rows for part in parts), strict=True)))
-    return Harvest(
-        rows, thinned(np.concatenate([part.episodes for part in parts])), sum(part.events for part in parts)
-    )
+    episodes = thinned(np.concatenate([part.episodes for part in parts]))
+    return Harvest(rows, episodes, sum(part.events for part in parts), sum(part.blurred for part in parts))
 
 
 def _checked(name: str, value: object, low: float, high: float, closed: bool = False) -> float:
@@ -90,7 +105,7 @@ def simulate(
     horizon: float,
     runs: int = 100,
     seed: int | None = None,
-    measures: Mapping[str, Value] | Iterable[str] | str = (),
+    measures: Mapping[str, Value | Reward] | Iterable[str] | str | None = None,
     warmup: float = 0,
     times: Any = None,
     until: str | None = None,
@@ -116,7 +131,8 @@ def simulate(
     seed : int, optional
         One seed gives one result, for any number of workers. Without it, the result names the seed used.
     measures : {name: expression}, list or str
-        What to follow, beside the tokens of every place and the firings of every transition.
+        What to follow, beside the tokens of every place and the firings of every transition. A measure
+        may be a `Reward`, if what its firings earn does not depend on the marking.
     warmup : float
         Averages and counts leave out the time before this.
     times : list of float, optional
@@ -155,7 +171,9 @@ def simulate(
     named: dict[str, Any] = (
         dict(measures)
         if isinstance(measures, Mapping)
-        else {text: text for text in ([measures] if isinstance(measures, str) else measures)}
+        else {"reward": measures}
+        if isinstance(measures, Reward)
+        else {text: text for text in ([measures] if isinstance(measures, str) else measures or ())}
     )
     if until is not None:
         named.setdefault(until, until)
@@ -178,6 +196,12 @@ def simulate(
             Simulation(job, harvest[0], moments, tuple(named), horizon, warmup, confidence, seed),
             runs,
         )
+        if harvest[0].blurred > 1e-4 * harvest[0].events:
+            warnings.warn(
+                f"{harvest[0].blurred:,} delays were under 1e-14 of the time on the clock, and lost digits. "
+                "Estimates that depend on them are biased. Use a shorter horizon and more runs.",
+                stacklevel=2,
+            )
         if precision is None:
             return result
         reached = (

@@ -18,6 +18,7 @@ from petrilab.support.kernels import kernel, step
 from petrilab.support.views import bare
 
 FRESH = -1
+UNRANKED = -1  # The rank of a transition that neither has priority nor yields it.
 UNDEFINED, TOO_MANY_TOKENS = -1, -2
 
 
@@ -34,6 +35,8 @@ class Clocks(NamedTuple):
 @step
 def may_fire(clocks: Clocks, transition: int, enabled: np.ndarray, count: int) -> bool:
     """Whether no enabled transition has priority over this one."""
+    if clocks.rank[transition] == UNRANKED:
+        return True
     for index in range(count):
         if clocks.rank[enabled[index]] > clocks.rank[transition]:
             return False

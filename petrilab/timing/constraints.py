@@ -41,7 +41,8 @@ class TimingConstraints(Displayable):
     """The condition under which a time net meets a requirement. See `timing_constraints`.
 
     Its methods take settings as a mapping, as keywords, or as a net with values. A symbol that is not
-    given has the value that it had in the net.
+    given has the value that it had in the net. As a truth value, it says whether the net's own values
+    meet the condition or, if it lacks some, whether any can.
 
     Attributes
     ----------
@@ -86,7 +87,7 @@ class TimingConstraints(Displayable):
         return self._net.copy()
 
     def holds(self, settings: Settings = None, /, **named: Number) -> bool:
-        """Whether the condition holds for some numbers.
+        """Whether the condition holds for some numbers. If it is not `exact`, a no is not certain.
 
         Examples
         --------
@@ -158,6 +159,11 @@ class TimingConstraints(Displayable):
         import pandas
 
         return pandas.DataFrame({"inequality": [self._spell(clause) for clause in self._clauses]})
+
+    def __bool__(self) -> bool:
+        if any(self._net.parameters[name] is None for name in self.symbols):
+            return bool(self.condition != sympy.false)
+        return self.holds()
 
     def __repr__(self) -> str:
         return f"<{self.requirement} {'if and only if' if self.exact else 'if'} {self.condition}>"

@@ -10,16 +10,16 @@ from petrilab.behaviour.explorer import explore
 from petrilab.behaviour.graph import Graph
 from petrilab.behaviour.invariants import invariants
 from petrilab.behaviour.verdict import Verdict, shown_by
-from petrilab.net.access import find_place, find_transition, set_outranks, unused_name
+from petrilab.net.access import element_names, find_place, find_transition, set_outranks, unused_name
 from petrilab.net.compiled import CompiledNet
-from petrilab.net.elements import Arc
+from petrilab.net.elements import Arc, Interval, Transition
 from petrilab.net.expressions import expression
 from petrilab.net.markings import Marking, describe, terms
 from petrilab.net.net import Net, require_net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import LimitError, PetrilabError, plural
 from petrilab.support.progress import progress
-from petrilab.timing.clocks import TimeNet, has_times
+from petrilab.timing.clocks import UNRANKED, TimeNet, has_times
 from petrilab.timing.explorer import explore_classes
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ MAX_STATES = 100_000
 class ErrorTokenMachine(Displayable):
     """The states of a net before and after one token fault. See `error_token_machine`.
 
-    A marking is legal if the net reaches it without the fault.
+    A marking is legal if the net reaches it without the fault. As a truth value, it is `recoverable`.
 
     Attributes
     ----------
@@ -131,13 +131,16 @@ class ErrorTokenMachine(Displayable):
         >>> pl.error_token_machine(relay, lose="healthy").to_frame()
              marking  legal  final
         0  (healthy)   True  False
-        1   (failed)   True  False
-        2         ()  False   True
+        1         ()  False   True
+        2   (failed)   True  False
         """
         import pandas
 
         markings = [describe(self._marking(node)) for node in range(self.states)]
         return pandas.DataFrame({"marking": markings, "legal": self._legal, "final": self._final})
+
+    def __bool__(self) -> bool:
+        return bool(self.verdict)
 
     def __repr__(self) -> str:
         outcome = {True: "recoverable", False: "not recoverable", None: "undecided"}[self.recoverable]
@@ -193,10 +196,30 @@ class ErrorTokenMachine(Displayable):
         return [self._marking(node) for node in np.flatnonzero(chosen).tolist()]
 
 
-def _explore(net: Net, max_states: int, partial: bool) -> Graph:
+def _explore(net: Net, max_states: int, partial: bool, sudden: bool = False) -> Graph:
+    """If `sudden`, the last transition waits for no priority, so it can strike in a vanishing marking too."""
     if has_times(net):
-        return explore_classes(TimeNet(net), max_states, partial=partial).graph
-    return explore(CompiledNet(net), max_states, partial=partial)
+        timed = TimeNet(net)
+        if sudden:
+            timed.clocks.rank[-1] = UNRANKED
+        return explore_classes(timed, max_states, partial=partial).graph
+    compiled = CompiledNet(net)
+    if sudden:  # It is last in the order, at the lowest level. Tested first, it silences nothing.
+        compiled.rule.order[:] = np.roll(compiled.rule.order, 1)
+    return explore(compiled, max_states, partial=partial)
+
+
+def _as_interval(net: Net, transition: Transition) -> Transition:
+    """A fixed delay as [d, d], which differs only if a token that it needs is taken and given back."""
+    needed = {arc.place for arc in transition.arcs_of("input", "read")} | element_names(transition)
+    for other in net.transitions.values():
+        taken, given = ({arc.place for arc in other.arcs_of(kind)} for kind in ("input", "output"))
+        if other is not transition and taken & given & needed:
+            raise PetrilabError(
+                f"A fault at the fixed delay of {transition.name!r} cannot be analysed while {other.name!r} "
+                "takes and returns a token that it needs. Make that a read arc."
+            )
+    return replace(transition, delay=None, interval=Interval(transition.delay, transition.delay))  # type: ignore[arg-type]
 
 
 def _with_fault(net: Net, place: str, lost: bool, at: str | None) -> tuple[Net, str]:
@@ -209,6 +232,8 @@ def _with_fault(net: Net, place: str, lost: bool, at: str | None) -> tuple[Net, 
         faulty.transition(name, [once, place] if lost else once, None if lost else place)
         return faulty, name
     original, name = find_transition(net, at), unused_name(net, f"{at} and {name}")
+    if original.kind == "fixed" and has_times(net):  # Only an interval's clock can be restarted, as below.
+        original = faulty._transitions[at] = _as_interval(net, original)
     arcs = [arc for arc in original.arcs if (arc.kind, arc.place) != ("output", place)]
     given = " + ".join(f"({arc.weight})" for arc in original.arcs if arc not in arcs)
     if lost and not given:
@@ -245,7 +270,8 @@ def _machine(
     net: Net, legal: frozenset[bytes], place: str, lost: bool, at: str | None, max_states: int
 ) -> ErrorTokenMachine:
     faulty, name = _with_fault(net, find_place(net, place).name, lost, at)
-    return ErrorTokenMachine(net.copy(), _explore(faulty, 4 * max_states, partial=True), legal, place, name)
+    graph = _explore(faulty, 4 * max_states, partial=True, sudden=at is None)
+    return ErrorTokenMachine(net.copy(), graph, legal, place, name)
 
 
 def error_token_machine(
@@ -258,8 +284,8 @@ def error_token_machine(
 ) -> ErrorTokenMachine:
     """Find out whether a net recovers from one lost or spurious token.
 
-    The fault happens once, at any moment at which time can pass, or together with a given firing. A net
-    with intervals is analysed with them.
+    The fault happens once, in any marking, vanishing ones included, or together with a given firing. A
+    net with intervals is analysed with them.
 
     Parameters
     ----------
@@ -297,16 +323,16 @@ def token_faults(net: Net, *, max_states: int = MAX_STATES) -> "pandas.DataFrame
     Returns
     -------
     pandas.DataFrame
-        With the columns ``place``, ``fault``, ``recoverable`` (None where undecided) and ``reason``.
+        With the columns ``place``, ``fault``, ``recoverable`` (NA where undecided) and ``reason``.
 
     Examples
     --------
     >>> pl.token_faults(relay)[["place", "fault", "recoverable"]]
-         place fault recoverable
-    0  healthy  lose       False
-    1  healthy  gain       False
-    2   failed  lose       False
-    3   failed  gain       False
+         place fault  recoverable
+    0  healthy  lose        False
+    1  healthy  gain        False
+    2   failed  lose        False
+    3   failed  gain        False
     """
     import pandas
 
@@ -318,4 +344,5 @@ def token_faults(net: Net, *, max_states: int = MAX_STATES) -> "pandas.DataFrame
                 rows.append((place, fault, verdict.holds, verdict.reason))
                 report(len(rows))
     rows.sort(key=lambda row: [False, None, True].index(row[2]))
-    return pandas.DataFrame(rows, columns=["place", "fault", "recoverable", "reason"], dtype=object)
+    table = pandas.DataFrame(rows, columns=["place", "fault", "recoverable", "reason"], dtype=object)
+    return table.astype({"recoverable": "boolean" if table["recoverable"].isna().any() else bool})

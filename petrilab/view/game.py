@@ -12,7 +12,7 @@ from petrilab.net.access import find_transition
 from petrilab.net.compiled import CompiledNet
 from petrilab.net.markings import Marking, describe, describe_run
 from petrilab.net.net import Net
-from petrilab.support.errors import PetrilabError, blaming
+from petrilab.support.errors import PetrilabError, blaming, listing
 from petrilab.view import markup
 from petrilab.view.nets import draw_net
 from petrilab.view.panel import Panel, row
@@ -125,7 +125,8 @@ class TokenGame(Panel):
         transition = compiled.transitions.index(find_transition(compiled.net, name).name)
         if transition not in moment.successors:
             raise PetrilabError(
-                f"Transition {name!r} cannot fire in {describe(compiled.marking(moment.vector))}."
+                f"Transition {name!r} cannot fire in {describe(compiled.marking(moment.vector))}. "
+                f"What can: {listing(compiled.names(moment.successors)) or 'nothing'}."
             )
         registers = compiled.updated(transition, moment.vector, moment.registers)
         return self._moment(name, moment.successors[transition], registers)

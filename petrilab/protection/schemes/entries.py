@@ -123,6 +123,8 @@ def checked_values(
 ) -> dict[str, Any]:
     """Every key's value or default."""
     for key in given:
+        if key in SETTINGS and key not in keys:
+            raise PetrilabError(f"{key} is a setting of the whole scheme. Put it at the top of the file.")
         if key not in keys:
             raise PetrilabError(
                 f"there is no key {key!r}. Did you mean {_SYNONYMS[key]!r}?"

@@ -37,7 +37,7 @@ def _quantity(value: Any, units: Mapping[str, Fraction], example: str, per: bool
     if not match[3]:
         raise PetrilabError(
             f"{text} has no unit. Write it as text with one, such as '{match[1]} "
-            f"{example.partition(' ')[2]}'."
+            f"{example.partition(' ')[2]}'" + (f" or '{match[1]} s'." if example.endswith("ms") else ".")
         )
     unit = match[3] if match[3] in units or units is _POWERS else match[3].lower()
     if unit not in units:
