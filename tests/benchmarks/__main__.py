@@ -3,10 +3,12 @@
 import argparse
 import os
 
-from tests.benchmarks import engines, responsiveness, simulator
+from tests.benchmarks import engines, lessons, responsiveness, simulator
 from tests.resources import CORPUS
 
-BENCHMARKS = {each.__name__: each for module in (engines, simulator, responsiveness) for each in module.ALL}
+BENCHMARKS = {
+    each.__name__: each for module in (engines, simulator, responsiveness, lessons) for each in module.ALL
+}
 NEED_CORPUS = {"manufacturing", "philosophers", "state_classes"}
 
 if __name__ == "__main__":
