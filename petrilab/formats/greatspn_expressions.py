@@ -135,6 +135,8 @@ class Translator:
 def _tokens(text: str) -> list[str]:
     if len(text) > MAX_LENGTH:
         raise PetrilabError(f"an expression may have at most {MAX_LENGTH:,} characters.")
+    if "->" in text:
+        raise PetrilabError("implication (-> and <->) is not supported. Write a -> b as !a || b.")
     return [token.strip() for token in _TOKEN.findall(" ".join(text.split()))]
 
 
@@ -167,10 +169,12 @@ def spell(value: Expression | Tree, places: Container[str], *, whole: bool = Fal
     if isinstance(tree, str):
         return f"#{tree}" if tree in places else tree
     name = tree.operator
+    if whole and _may_be_fractional(tree):
+        return f"Round[{spell(tree, places)}]"
     if name in (*COMPARISONS, "and", "or", "not"):
         return f"If[{spell_condition(tree, places)}, 1, 0]"
     operands = tree.operands[name == "if" :]
-    parts = [spell(operand, places, whole=whole and name not in ("/", "//")) for operand in operands]
+    parts = [spell(operand, places) for operand in operands]
     if name == "if":
         return f"If[{spell_condition(tree.operands[0], places)}, {parts[0]}, {parts[1]}]"
     if name in ("+", "*"):
@@ -179,7 +183,7 @@ def spell(value: Expression | Tree, places: Container[str], *, whole: bool = Fal
         return f"(-{parts[0]})"
     if name in ("/", "//"):
         quotient = f"1.0 * {parts[0]} / {parts[1]}"  # The real factor stops GreatSPN from rounding down.
-        return f"Floor[{quotient}]" if name == "//" else f"Round[{quotient}]" if whole else f"({quotient})"
+        return f"Floor[{quotient}]" if name == "//" else f"({quotient})"
     if name == "log":
         raise PetrilabError("PNPRO has no logarithm.")
     function = {"%": "Mod", "**": "Pow"}.get(name, name.capitalize())
@@ -187,6 +191,14 @@ def spell(value: Expression | Tree, places: Container[str], *, whole: bool = Fal
     for part in parts[1:]:
         text = f"{function}[{text}, {part}]"
     return text
+
+
+def _may_be_fractional(tree: Tree) -> bool:
+    if not isinstance(tree, Operation):
+        return isinstance(tree, Fraction) and tree.denominator > 1
+    if tree.operator in ("floor", "ceil", "//", *COMPARISONS, "and", "or", "not"):
+        return False
+    return tree.operator in ("/", "exp", "sqrt") or any(map(_may_be_fractional, tree.operands))
 
 
 def spell_condition(tree: Tree, places: Container[str]) -> str:

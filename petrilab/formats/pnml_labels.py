@@ -1,6 +1,7 @@
 """What the labels of PNML nodes mean, in the dialects of other tools."""
 
 import re
+from functools import cached_property
 from typing import Any
 
 from petrilab.formats.draft import read_number
@@ -52,6 +53,9 @@ class Dialect:
         block = tool_block(net, "StochasticPetriNet")
         # pm4py copies ProM's block to invisible transitions, but never to places.
         self.prom = block is not None or any(tool_block(node, "ProM") for _, node in places.values())
+        # The first version of these annotations is older than pm4py.
+        marks = (tool_block(node, "StochasticPetriNet") for node in net.walk() if node.tag == "transition")
+        self.prom = self.prom or any(mark and mark.get("version") == "0.1" for mark in marks)
         settings = _properties(block)
         self.time_unit = settings.get("timeUnit", "").lower().removeprefix("unspecified") or None
         self.policy = settings.get("executionPolicy", "race enabling").lower()
@@ -114,10 +118,17 @@ class Dialect:
         """PIPE's ``#(P0)`` and ``cap(P0)`` in our spelling."""
         return _PLACE_REFERENCE.sub(self._place_reference, text)
 
+    @cached_property
+    def _by_name(self) -> dict[str, tuple[str, Element]]:
+        """Before version 5, PIPE's expressions go by a place's name, whatever its case and spaces."""
+        return {_loose(label(node, "name")): (name, node) for name, node in reversed(self.places.values())}
+
     def _place_reference(self, match: re.Match) -> str:
-        if match[2].strip() not in self.places:
+        key = match[2].strip()
+        found = self.places.get(key) if self.pipe5 else self._by_name.get(_loose(key), self.places.get(key))
+        if found is None:
             raise PetrilabError(f"{excerpt(match[0])} names no place.")
-        name, node = self.places[match[2].strip()]
+        name, node = found
         return (
             quote(name)
             if match[1] == "#"
@@ -162,6 +173,10 @@ class Dialect:
                     f"the distribution {excerpt(family)} with {len(values)} values is not supported."
                 )
         return {"delay": delay, "clock": "keep" if re.search(r"(?<![a-z])age", self.policy) else "restart"}
+
+
+def _loose(name: str) -> str:
+    return "".join(name.split()).casefold()
 
 
 def _properties(block: Element | None) -> dict[str, str]:

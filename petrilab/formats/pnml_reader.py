@@ -31,7 +31,8 @@ _KNOWN = {
 
 def read_pnml(root: Element, wanted: str | None, fallback_name: str, standalone: bool) -> Net:
     """Read one net of a <pnml> document."""
-    nets = {element: _contents(element) for element in root.all("net")}
+    holders = root, *root.all("module")  # Early ProM wraps a net in a module.
+    nets = {element: _contents(element) for holder in holders for element in holder.all("net")}
     # A broken reference breaks the file, whichever net is asked for.
     nodes = {element: _nodes(contents) for element, contents in nets.items()}
     net = choose(list(nets), _titles, wanted)

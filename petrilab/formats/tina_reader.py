@@ -106,8 +106,14 @@ def read_net(text: str, name: str, wanted: str | None) -> Net:
     reader = _Reader(name)
     declarations: list[list[_Word]] = []
     for word in _words(_NET_WORD, text):
-        # A keyword within a line is a name, as in "pl net".
-        if not declarations or (word.text in KEYWORDS and word.line > declarations[-1][-1].line):
+        # Within a line, most keywords are names, as in "pl net".
+        last = declarations[-1] if declarations else None
+        begins = (
+            not last
+            or word.line > last[-1].line
+            or (word.text in ("pl", "tr") and len(last) > 1 and last[-1].text != ":")
+        )
+        if not last or (word.text in KEYWORDS and begins):
             declarations.append([])
         declarations[-1].append(word)
     for keyword, *rest in declarations:

@@ -151,7 +151,9 @@ def assumptions(scheme: Scheme) -> list[str]:
         "A zone is all that lies between breakers. "
         "A fault is cleared only when every path from it to a source is open.",
         "A back-up acts if current still flows through one of its breakers. "
-        "At the border of its primary zone it looks into that zone only.",
+        "At the border of its primary zone it looks into that zone, unless the zone that it backs up lies "
+        "behind it. Back-ups with equal times are not graded against each other.",
+        "A relay can trip unwanted for a fault in a zone that borders on its own, or shares a bus with it.",
         "Probabilities take the relays to act in the order of their times. "
         "A miscoordination is reported, but not counted in the risk.",
         "Devices fail independently, and one event happens at a time. "

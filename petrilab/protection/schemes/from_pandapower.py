@@ -34,6 +34,7 @@ _BRANCHES = {
     "trafo3w": ("transformer", ("hv_bus", "mv_bus", "lv_bus"), "t3"),
 }
 _LOADS = {"load": ("p_mw",), "motor": ("pn_mech_mw",), "asymmetric_load": ("p_a_mw", "p_b_mw", "p_c_mw")}
+_LOADS |= dict.fromkeys(("ward", "xward"), ("ps_mw", "pz_mw"))
 
 
 def from_pandapower(
@@ -44,7 +45,8 @@ def from_pandapower(
     Every end of a line or transformer gets a breaker and a relay. That relay is primary for its branch,
     and remote back-up for the far bus and the other branches there. Every bus gets a differential relay.
     External grids and generators are the sources, each with a breaker and a back-up relay. Static
-    generators, storage and DC links feed nothing. An open switch becomes a normally open breaker.
+    generators, storage and DC links feed nothing. An open switch becomes a normally open breaker. Each of a
+    row's parallel circuits is a branch of its own, and motors and wards are loads.
 
     Entries are named by table and index, such as ``line 3``. Save the scheme to see and edit every value.
 
@@ -110,9 +112,11 @@ def from_pandapower(
     for table, (kind, columns, letter) in _BRANCHES.items():
         for row in rows(table, *columns):
             buses = [getattr(row, column) for column in columns]
-            getattr(scheme, kind)(f"{table} {row.Index}", *(f"bus {bus}" for bus in buses))
-            for bus in buses:
-                connect(f"bus {bus}", f"{table} {row.Index}", (letter, row.Index, bus) in opened)
+            for circuit in range(1, int(getattr(row, "parallel", 1)) + 1):
+                name = f"{table} {row.Index}" + f" circuit {circuit}" * (circuit > 1)
+                getattr(scheme, kind)(name, *(f"bus {bus}" for bus in buses))
+                for bus in buses:
+                    connect(f"bus {bus}", name, (letter, row.Index, bus) in opened)
     for row in rows("switch", "bus"):
         if row.et == "b" and f"bus {row.element}" in scheme.entries:
             connect(f"bus {row.bus}", f"bus {row.element}", not row.closed, f"switch {row.Index}")

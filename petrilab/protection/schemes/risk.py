@@ -1,11 +1,14 @@
 """What one event costs: its outcomes, the loads that it interrupts, and each device's part in that."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from itertools import permutations
 
 import numpy as np
 
 from petrilab.markov.branching import Branching
+from petrilab.protection.schemes.entries import Entry
 from petrilab.protection.schemes.scheme import Scheme
 from petrilab.protection.schemes.topology import Topology, Zone
 from petrilab.protection.schemes.zones import CLEARED, WIDENED, Event, ZoneNet
@@ -46,22 +49,34 @@ class Consequences:
         topology, event = self.topology, self.event
         starts = [event.zone, *(side for name in opened for side in topology.sides(name))]
         dead = topology.dead_zones(starts, opened, (), event.lost_source) & topology.live
-        times = {
-            zone: event.repair_time if zone in self.until_repair else min(self.switching, event.repair_time)
-            for zone in dead
-        }
-        faulted = {} if event.lost_source or not any(ready) else topology.reach(event.zone, opened)[0]
-        for transfer in (transfer for transfer, works in zip(event.transfers, ready, strict=True) if works):
-            sides = topology.sides(transfer["closes"])
-            for here, there in sides, sides[::-1]:
-                if (
-                    here in dead
-                    and here not in faulted
-                    and topology.reach(there, opened, (), event.lost_source)[1]
-                ):
-                    for zone in topology.reach(here, opened, (), event.lost_source)[0]:
-                        times[zone] = min(times[zone], float(transfer["time"]))
+        ends = {zone: math.inf if zone in self.until_repair else self.switching for zone in dead}
+        working = [transfer for transfer, works in zip(event.transfers, ready, strict=True) if works]
+        for zone, time in self._transferred(working, opened).items() if dead else ():
+            if zone in ends:
+                ends[zone] = min(ends[zone], time)
+        times = {zone: event.outage(end) for zone, end in ends.items() if zone.loads}
         return {load: time for zone, time in times.items() if time > 0 for load in zone.loads}
+
+    def _transferred(self, transfers: list[Entry], opened: set[str]) -> dict[Zone, float]:
+        """When transfers bring supply to each zone. One that feeds another is waited for."""
+        topology, lost = self.topology, self.event.lost_source
+        faulted = {} if lost or not transfers else topology.reach(self.event.zone, opened)[0]
+        supplied: dict[Zone, float] = {}
+
+        def since(zone: Zone) -> float:
+            return supplied.get(zone, 0 if topology.reach(zone, opened, (), lost)[1] else math.inf)
+
+        while True:
+            options = [
+                (max(float(transfer["time"]), since(there)), here)
+                for transfer in transfers
+                for here, there in permutations(topology.sides(transfer["closes"]))
+                if here not in faulted and since(here) == math.inf > since(there)
+            ]
+            if not options:
+                return supplied
+            time, zone = min(options, key=lambda option: option[0])
+            supplied |= dict.fromkeys(topology.reach(zone, opened, (), lost)[0], time)
 
 
 def assess(
@@ -100,7 +115,7 @@ def assess(
             count, total = loads.get(load, (0, 0))
             loads[load] = count + chance, total + chance * time
     # After a blackout, what only the repair restores stays off for the longer of the two times.
-    beyond = max(0.0, event.repair_time - float(scheme._settings["blackout_time"]))
+    beyond = event.outage(math.inf) - event.outage(float(scheme._settings["blackout_time"]))
     stranded = [load for zone in consequences.until_repair & topology.live for load in zone.loads]
     for load in stranded:
         count, total = loads.get(load, (0, 0))

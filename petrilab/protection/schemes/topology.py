@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import networkx
 
-from petrilab.protection.schemes.entries import COMPONENTS, Entry
+from petrilab.protection.schemes.entries import BRANCHES, COMPONENTS, Entry
 from petrilab.protection.schemes.scheme import Scheme
 from petrilab.support.errors import LimitError
 
@@ -96,6 +96,22 @@ class Topology:
     def sides(self, breaker: str) -> tuple[Zone, Zone]:
         """The zones on the two sides of a breaker."""
         return self.zone_of[self.entries[breaker]["bus"]], self.zone_of[self.entries[breaker]["to"]]
+
+    def next_door(self, zones: Iterable[Zone]) -> set[Zone]:
+        """The zones that border on some, or that share a bus with them."""
+
+        def neighbours(zones: Iterable[Zone]) -> set[Zone]:
+            return {
+                beyond
+                for zone in zones
+                for breaker, beyond in zone.links
+                if breaker not in self.normally_open
+            }
+
+        near = neighbours(zones)
+        return near | neighbours(
+            zone for zone in near if all(entry.kind not in BRANCHES for entry in zone.members)
+        )
 
     def reach(
         self,

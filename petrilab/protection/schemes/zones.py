@@ -28,10 +28,9 @@ def roles_by_zone(topology: Topology) -> dict[Zone, Roles]:
     roles = {zone: Roles([], [], []) for zone in topology.zones}
     for relay in (entry for entry in topology.entries.values() if entry.kind == "relay"):
         own, backed = ({topology.zone_of[name] for name in relay[key]} for key in ("primary", "backup"))
-        near = {
-            beyond for zone in own for breaker, beyond in zone.links if breaker not in topology.normally_open
-        }
-        for zones, role in (own, 0), (backed - own, 1), (near - own if relay["unwanted_trip"] else (), 2):
+        home = own or {side for name in relay["trips"] for side in topology.sides(name)}
+        near = home | topology.next_door(home) if relay["unwanted_trip"] else set()
+        for zones, role in (own, 0), (backed - own, 1), (near - own, 2):
             for zone in zones:
                 roles[zone][role].append(relay)
     return roles
@@ -50,39 +49,29 @@ class Event:
     zone: Zone
     lost_source: str | None
     rate: float  # per hour
-    repair_time: float
+    repairs: list[tuple[float, float]]  # the share and the repair time of each component
     roles: Roles
     breakers: list[str]
     paths: list[Path]
     seen_by: dict[str, list[Path]]  # the paths whose current each back-up relay measures
     transfers: list[Entry]
 
+    def outage(self, most: float) -> float:
+        """The mean time without supply, if something other than the repair ends it after `most`."""
+        return sum(share * min(most, time) for share, time in self.repairs)
+
 
 def fault_event(topology: Topology, zone: Zone, roles: Roles, transfers: Mapping[Zone, list[Entry]]) -> Event:
     """Work out what takes part in a fault."""
     tripped = (name for group in roles for relay in group for name in relay["trips"])
     breakers = dict.fromkeys(name for name in tripped if name not in topology.normally_open)
-    paths, seen_by = topology.paths(zone, breakers), {}
-    for relay in roles.backups:
-        # At a breaker on the border of its primary zone, a relay looks into that zone only.
-        own = {topology.zone_of[name] for name in relay["primary"]}
-        seen_by[relay.name] = [
-            path
-            for path in paths
-            if any(
-                step.breaker in relay["trips"]
-                and (step.near in own or own.isdisjoint(topology.sides(step.breaker)))
-                for step in path
-            )
-        ]
+    paths = topology.paths(zone, breakers)
+    seen_by = {relay.name: _seen(topology, zone, relay, paths) for relay in roles.backups}
     roles = roles._replace(
         backups=sorted((relay for relay in roles.backups if seen_by[relay.name]), key=backup_time)
     )
     rates = [entry["fault_rate"] for entry in zone.faulty]
     shares = rates if any(rates) else [1] * len(rates)
-    repair = sum(
-        share * entry["repair_time"] for share, entry in zip(shares, zone.faulty, strict=True)
-    ) / sum(shares)
     dead = topology.dead_zones(
         [zone, *(side for name in breakers for side in topology.sides(name))], breakers
     )
@@ -91,13 +80,32 @@ def fault_event(topology: Topology, zone: Zone, roles: Roles, transfers: Mapping
         zone,
         None,
         float(sum(rates)),
-        float(repair),
+        [
+            (float(share / sum(shares)), float(entry["repair_time"]))
+            for share, entry in zip(shares, zone.faulty, strict=True)
+        ],
         roles,
         list(breakers),
         paths,
         seen_by,
         _near(transfers, dead, topology),
     )
+
+
+def _seen(topology: Topology, fault: Zone, relay: Entry, paths: list[Path]) -> list[Path]:
+    """The paths whose current a back-up measures.
+
+    At a breaker on the border of its primary zone it looks into that zone. It looks the other way only
+    for a zone that it lists, and that does not lie that way.
+    """
+    own = {topology.zone_of[name] for name in relay["primary"]}
+    steps = [(path, step) for path in paths for step in path if step.breaker in relay["trips"]]
+    forward = [
+        path for path, step in steps if step.near in own or own.isdisjoint(topology.sides(step.breaker))
+    ]
+    ahead = {beyond for zone in own for breaker, beyond in zone.links if breaker not in relay["trips"]}
+    lies_ahead = fault in ahead or any(beyond in ahead for _, beyond in fault.links)
+    return list(dict.fromkeys(forward if forward or lies_ahead else (path for path, _ in steps)))
 
 
 def outage_event(topology: Topology, source: Entry, transfers: Mapping[Zone, list[Entry]]) -> Event:
@@ -109,7 +117,7 @@ def outage_event(topology: Topology, source: Entry, transfers: Mapping[Zone, lis
         zone,
         source.name,
         float(source["outage_rate"]),
-        float(source["repair_time"]),
+        [(1.0, float(source["repair_time"]))],
         Roles([], [], []),
         [],
         [],
@@ -119,10 +127,17 @@ def outage_event(topology: Topology, source: Entry, transfers: Mapping[Zone, lis
 
 
 def _near(transfers: Mapping[Zone, list[Entry]], zones: Iterable[Zone], topology: Topology) -> list[Entry]:
-    return [
-        topology.entries[name]
-        for name in sorted({entry.name for zone in zones for entry in transfers.get(zone, ())})
-    ]
+    """The transfers that border on some zones, and those that could bring supply to these in turn."""
+    names: set[str] = set()
+    pending = list(zones)
+    seen = set(pending)
+    for zone in pending:
+        for entry in transfers.get(zone, ()):
+            names.add(entry.name)
+            unfed = topology.dead_zones(topology.sides(entry["closes"]), ()) - seen
+            pending += unfed
+            seen |= unfed
+    return [topology.entries[name] for name in sorted(names)]
 
 
 def _any(terms: Iterable[Iterable[str]]) -> str:
