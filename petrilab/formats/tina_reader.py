@@ -106,14 +106,7 @@ def read_net(text: str, name: str, wanted: str | None) -> Net:
     reader = _Reader(name)
     declarations: list[list[_Word]] = []
     for word in _words(_NET_WORD, text):
-        # Within a line, most keywords are names, as in "pl net".
-        last = declarations[-1] if declarations else None
-        begins = (
-            not last
-            or word.line > last[-1].line
-            or (word.text in ("pl", "tr") and len(last) > 1 and last[-1].text != ":")
-        )
-        if not last or (word.text in KEYWORDS and begins):
+        if not declarations or _begins_declaration(word, declarations[-1]):
             declarations.append([])
         declarations[-1].append(word)
     for keyword, *rest in declarations:
@@ -121,6 +114,13 @@ def read_net(text: str, name: str, wanted: str | None) -> Net:
         with blaming(reader.where):
             _declare(reader, keyword.text, deque(word.text for word in rest))
     return _finish(reader, wanted)
+
+
+def _begins_declaration(word: _Word, current: list[_Word]) -> bool:
+    if word.line > current[-1].line:
+        return word.text in KEYWORDS
+    # Within a line, most keywords are names, as in "pl net".
+    return word.text in ("pl", "tr") and len(current) > 1 and current[-1].text != ":"
 
 
 def _declare(reader: _Reader, keyword: str, words: deque[str]) -> None:

@@ -118,7 +118,7 @@ class Declaration:
             )
         if isinstance(options["rate"], Distribution):
             raise PetrilabError(f"{self.culprit}: a distribution is given as delay=, not as rate=.")
-        if isinstance(options["delay"], tuple | list) and not isinstance(options["delay"], Distribution):
+        if isinstance(options["delay"], tuple | list):
             raise PetrilabError(
                 f"{self.culprit}: a range is given as interval=, or as delay=uniform(low, high)."
             )

@@ -17,7 +17,7 @@ from petrilab.net.elements import ARC_KINDS, Arc, Interval, Place, Position, Tra
 from petrilab.net.expressions import Number, Value, number
 from petrilab.net.scope import Scope
 from petrilab.support.display import Displayable
-from petrilab.support.errors import PetrilabError, blaming, excerpt, plural, unknown
+from petrilab.support.errors import PetrilabError, blaming, excerpt, plural, unknown, unwrapped
 
 
 class Net(Displayable):
@@ -385,9 +385,7 @@ class Net(Displayable):
         >>> list(relay.without("test").transitions)
         ['fail']
         """
-        twin = self.copy()
-        if len(transitions) == 1 and isinstance(transitions[0], list | tuple):
-            transitions = transitions[0]
+        twin, transitions = self.copy(), unwrapped(transitions)
         for name in transitions:
             twin._transitions.pop(find_transition(self, name).name, None)
         for name, transition in twin._transitions.items():

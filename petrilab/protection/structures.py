@@ -9,7 +9,7 @@ from petrilab.net.expressions import Number, Value
 from petrilab.net.net import Net
 from petrilab.net.parser import quote
 from petrilab.protection.devices import device_table
-from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown
+from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown, unwrapped
 
 
 @dataclass(frozen=True)
@@ -37,10 +37,6 @@ class Structure:
             yield from [part] if isinstance(part, str) else part.devices()
 
 
-def _listed(parts: tuple) -> tuple:
-    return tuple(parts[0]) if len(parts) == 1 and isinstance(parts[0], list | tuple) else parts
-
-
 def series(*parts: Structure | str) -> Structure:
     """A block that works while all of its parts do. A part is a device's name or another block.
 
@@ -49,7 +45,8 @@ def series(*parts: Structure | str) -> Structure:
     >>> pl.series("cable", pl.parallel("left", "right")).needed
     2
     """
-    return Structure(_listed(parts), len(_listed(parts)))
+    parts = unwrapped(parts)
+    return Structure(parts, len(parts))
 
 
 def parallel(*parts: Structure | str) -> Structure:
@@ -60,7 +57,7 @@ def parallel(*parts: Structure | str) -> Structure:
     >>> pl.parallel("left", "right").needed
     1
     """
-    return Structure(_listed(parts), 1)
+    return Structure(unwrapped(parts), 1)
 
 
 def k_of_n(k: int, *parts: Structure | str) -> Structure:
@@ -71,7 +68,7 @@ def k_of_n(k: int, *parts: Structure | str) -> Structure:
     >>> pl.k_of_n(2, "a", "b", "c").needed
     2
     """
-    return Structure(_listed(parts), k)
+    return Structure(unwrapped(parts), k)
 
 
 def standby(

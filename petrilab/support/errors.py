@@ -69,6 +69,13 @@ def plural(count: int, noun: str) -> str:
     return f"{count:,} {noun}{ending}"
 
 
+def unwrapped(arguments: tuple) -> tuple:
+    """Positional arguments, which may also be given as one list."""
+    return (
+        tuple(arguments[0]) if len(arguments) == 1 and isinstance(arguments[0], list | tuple) else arguments
+    )
+
+
 def as_times(times: object) -> Any:
     """Return a time, or a list of times, as an array of floats."""
     import numpy as np

@@ -62,9 +62,11 @@ class Consequences:
         topology, lost = self.topology, self.event.lost_source
         faulted = {} if lost or not transfers else topology.reach(self.event.zone, opened)[0]
         supplied: dict[Zone, float] = {}
+        sides = {side for transfer in transfers for side in topology.sides(transfer["closes"])}
+        fed = sides - topology.dead_zones(sides, opened, (), lost)
 
         def since(zone: Zone) -> float:
-            return supplied.get(zone, 0 if topology.reach(zone, opened, (), lost)[1] else math.inf)
+            return supplied.get(zone, 0 if zone in fed else math.inf)
 
         while True:
             options = [
