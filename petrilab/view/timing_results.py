@@ -158,7 +158,8 @@ def _constraints(derived: TimingConstraints) -> markup.Html:
     import sympy
 
     def typeset(formula: Any) -> markup.Html:
-        parts = [_latex(part, derived.symbols) for part in sympy.And.make_args(formula)]
+        # They come as a set, whose order differs from one process to the next.
+        parts = [_latex(part, derived.symbols) for part in sorted(sympy.And.make_args(formula), key=str)]
         return markup.Html("".join(rf"<p>\({markup.text(part)}\)</p>" for part in parts))
 
     detail = (
