@@ -335,3 +335,9 @@ def test_a_reward_is_simulated(relay):
     assert f"{result['cost']:.1f}" == "0.4 (0.4 to 0.4)"
     with pytest.raises(pl.PetrilabError, match="Measure 'cost'"):
         pl.simulate(relay, horizon=1, measures={"cost": pl.Reward(firings={"test": "failed"})})
+
+
+def test_measures_may_be_an_array_or_none(relay):
+    names = np.array(["failed", "healthy"], dtype=object)
+    assert pl.simulate(relay, horizon=1, measures=names).measures == ("failed", "healthy")
+    assert pl.simulate(relay, horizon=1, measures=None).measures == ()

@@ -160,3 +160,11 @@ def test_a_sweeps_measures_can_share_one_plot(relay):
     sweep = pl.sweep(relay, {"T": [10, 100]}, ["failed", "healthy"])
     assert [len(axes.lines) for axes in sweep.plot(together="share").axes] == [2]
     assert [len(axes.lines) for axes in sweep.plot().axes] == [1, 1]
+
+
+def test_a_broken_inequality_stays_in_view_when_another_assumes_it(race):
+    graded = pl.timing_constraints(race, never_fires="backup", symbols="delay")
+    dependent = pl.timing_constraints(race, never="backup_tripped > 0", symbols="delay", assume=graded)
+    panel = pl.sliders(race.with_parameters(delay=0.5), [graded, dependent], {"delay": (0, 1)})
+    panel.controls["delay"].value = 0.2
+    assert all(words in shown(panel) for words in ("broken", "timing diagram", "break the assumption"))

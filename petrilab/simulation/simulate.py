@@ -168,12 +168,13 @@ def simulate(
     seed = secrets.randbits(32) if seed is None else int(seed)
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     workers = check_limit("workers", cores if workers is None else workers)
+    measures = () if measures is None else measures
     named: dict[str, Any] = (
         dict(measures)
         if isinstance(measures, Mapping)
         else {"reward": measures}
         if isinstance(measures, Reward)
-        else {text: text for text in ([measures] if isinstance(measures, str) else measures or ())}
+        else {text: text for text in ([measures] if isinstance(measures, str) else measures)}
     )
     if until is not None:
         named.setdefault(until, until)

@@ -88,7 +88,11 @@ class SliderPanel(Panel):
             self._view.value = to_html(self.result)
         except PetrilabError as error:
             self.result = error
-            self._view.value = markup.join(markup.badge("refused", False), " ", str(error))
+            self._view.value = _refusal(error)
+
+
+def _refusal(error: PetrilabError) -> markup.Html:
+    return markup.join(markup.badge("refused", False), " ", str(error))
 
 
 def _analysis(show: Show) -> Callable[[Net], object]:
@@ -100,10 +104,18 @@ def _analysis(show: Show) -> Callable[[Net], object]:
         from petrilab.view.timing_results import margins
 
         derived: Any = show if isinstance(show, list | tuple) else [show]
-        return lambda net: [
-            margins(item, {name: net.parameters[name] for name in item.symbols if name in net.parameters})
-            for item in derived
-        ]
+
+        def shown(item: Any, net: Net) -> markup.Html:
+            try:
+                return margins(
+                    item, {key: net.parameters[key] for key in item.symbols if key in net.parameters}
+                )
+            except PetrilabError as error:
+                if len(derived) == 1:
+                    raise
+                return _refusal(error)  # It may assume another, whose broken margin must stay in view.
+
+        return lambda net: [shown(item, net) for item in derived]
     if callable(show):
         return show
     names = [show] if isinstance(show, str) else show
