@@ -10,11 +10,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, diags_array
 
-from petrilab.markov.gth import SMALLEST_PIVOT, out_of_range
 from petrilab.markov.rates import Rates
-from petrilab.support.errors import LimitError
+from petrilab.support.errors import LimitError, PetrilabError
 from petrilab.support.memory import require_memory
 from petrilab.support.progress import progress
+
+# A state that is left more rarely than this, relative to its own first exit rate, cannot be removed.
+_SMALLEST_PIVOT = 1e-280
+
+
+class UnderflowError(PetrilabError):
+    """Floating point has lost the only way out of a part of the chain."""
 
 
 class Round(NamedTuple):
@@ -52,17 +58,16 @@ def eliminate(
     The matrix has no diagonal. Past `max_work` entries, summed over the rounds, it raises LimitError.
     """
     kept, rounds, work = np.arange(matrix.shape[0]), [], 0
-    floors = SMALLEST_PIVOT * matrix.sum(axis=1)
+    floors = _SMALLEST_PIVOT * matrix.sum(axis=1)
     random = np.random.default_rng(0)
     with progress("Eliminating", "states") as report:
         while len(kept) > down_to and removable[kept].any():
             exits = matrix.sum(axis=1)
             fill = np.diff(matrix.indptr) * np.bincount(matrix.indices, minlength=len(kept))
-            removed = _independent(matrix, removable[kept] & (exits > floors[kept]), fill, random)
+            removed = independent(matrix, removable[kept] & (exits > floors[kept]), fill, random)
             entries = matrix.nnz + int(fill[removed].sum())
             work += entries
-            if work > max_work:
-                raise LimitError(f"Direct elimination passed its limit of {max_work:,.0f} matrix entries.")
+            check_work(work, max_work)
             require_memory(48 * entries)
             staying = matrix[~removed]
             onward = diags_array(1 / exits[removed]) @ matrix[removed][:, ~removed]
@@ -73,12 +78,21 @@ def eliminate(
     return Reduction(matrix, kept, rounds)
 
 
-def _independent(
+def check_work(work: int, max_work: float) -> None:
+    """Stop an elimination that has filled in too many entries."""
+    if work > max_work:
+        raise LimitError(f"Direct elimination passed its limit of {max_work:,.0f} matrix entries.")
+
+
+def independent(
     matrix: csr_array, eligible: np.ndarray, fill: np.ndarray, random: np.random.Generator
 ) -> np.ndarray:
     """Choose cheap states with no edge between any two, by Luby's random rounds."""
     if not eligible.any():
-        raise out_of_range()
+        raise UnderflowError(
+            "Some markings are left with a probability below 1e-280 a step, which floating point cannot "
+            "tell from never. Drop the transitions that are so unlikely, with net.without."
+        )
     free = eligible & (fill <= max(4 * fill[eligible].min(), np.median(fill[eligible])))
     rank = np.log2(1 + fill) + random.random(len(fill))
     sources, targets = Rates.of(matrix).sources(), matrix.indices

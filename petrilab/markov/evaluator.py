@@ -1,32 +1,28 @@
 """Measures of a net at many settings of some of its parameters."""
 
-import operator
+import math
 from collections.abc import Callable, Mapping, Sequence
-from fractions import Fraction
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 import numpy as np
 
-from petrilab.behaviour.explorer import explore
-from petrilab.behaviour.graph import Graph
-from petrilab.markov.gth import gth_each
-from petrilab.markov.rates import Rates
-from petrilab.markov.rewards import Measure, Reward
+from petrilab.markov.batch import Batch
+from petrilab.markov.rewards import Measure, Reward, as_reward, reward_rates
 from petrilab.markov.steady import SteadyState, steady_state
-from petrilab.net.access import find_transition
-from petrilab.net.compiled import CompiledNet
-from petrilab.net.expressions import names_in
+from petrilab.net.access import scope_of
 from petrilab.net.net import Net, require_net
-from petrilab.net.parser import Operation, Tree
-from petrilab.net.program import evaluate
-from petrilab.net.speeds import speed
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown
 from petrilab.support.progress import progress
 
 # A function takes the net with one setting put in, so it can use any analysis.
 Objective = Measure | Callable[[Net], float]
-_BATCH_STATES = 120
-_BATCH_CELLS = 2_000_000
+# A mean that lies this near to its value in the likeliest marking has lost digits that are worth having.
+_NEAR = 1e-3
+
+ROUNDING_ADVICE = (
+    "If the measure is all but constant, as an availability near 1 is, use its small complement instead."
+)
 
 
 def title_of(measure: Objective) -> str:
@@ -55,6 +51,11 @@ class Evaluator:
     Where the parameters only set rates of a small chain, all rows are solved in one compiled batch. A
     row that the batch cannot vouch for, such as one where a zero rate splits the chain, is solved as a
     net of its own.
+
+    Attributes
+    ----------
+    offsets : array
+        What is left out of each measure's results. It is zero until `centre` is called.
     """
 
     def __init__(self, net: Net, names: Sequence[str], measures: Sequence[Objective]) -> None:
@@ -63,168 +64,89 @@ class Evaluator:
             if name not in net.parameters:
                 raise PetrilabError(f"Net {net.name!r}: {unknown('parameter', name, net.parameters)}")
         self.net, self.names, self.measures = net.copy(), list(names), list(measures)
+        self.offsets = np.zeros(len(self.measures))
         self._last: SteadyState | None = None  # While it lives, its graph is found again however large.
-        try:
-            self._batch: _Batch | None = _Batch(net, self.names, self.measures)
-        except PetrilabError:
-            self._batch = None
+        self._batch: Batch | None = None
+        if not any(callable(measure) or isinstance(measure, np.ndarray) for measure in measures):
+            with suppress(PetrilabError):
+                self._batch = Batch(net, self.names, [as_reward(measure) for measure in measures])
 
     def __call__(self, settings: np.ndarray, *, lenient: bool = False) -> np.ndarray:
         """One row of measures for each row of settings. With `lenient`, a refused row is NaN."""
-        results = (
-            np.full((len(settings), len(self.measures)), np.nan)
-            if self._batch is None
-            else self._batch(settings)
-        )
+        if self._batch is None:
+            results = np.full((len(settings), len(self.measures)), np.nan)
+        else:
+            results = self._batch(settings, self.offsets)
         with progress("Solving", "settings") as report:
             for done, row in enumerate(np.flatnonzero(np.isnan(results).any(axis=1))):
                 try:
-                    results[row] = self._one(dict(zip(self.names, settings[row].tolist(), strict=True)))
+                    results[row] = self._one(settings[row])
                 except PetrilabError:
                     if not lenient:
                         raise
                 report(done)
         return results
 
-    def _one(self, setting: dict[str, float]) -> list[float]:
-        with blaming("At " + ", ".join(f"{name} = {value:g}" for name, value in setting.items())):
-            net = self.net.with_parameters(
-                {
-                    name: int(value) if value.is_integer() and abs(value) < 2**53 else value
-                    for name, value in setting.items()
-                }
-            )
+    def can_centre(self, column: int) -> bool:
+        """Whether a measure is a mean whose value in each marking is the same at every setting."""
+        measure = self.measures[column]
+        if callable(measure):
+            return False
+        if isinstance(measure, np.ndarray):
+            return True
+        scope = scope_of(self.net.with_parameters(dict.fromkeys(self.names)))
+        return not scope.unbound(scope.fold(scope.parse(as_reward(measure).states)))
+
+    def centre(self, setting: np.ndarray) -> None:
+        """Set the offsets, so that a mean which is nearly constant around `setting` keeps its digits.
+
+        An availability of 1 - 1e-15 then comes out as -1e-15, summed over the unavailable markings alone.
+        """
+        for column, measure in enumerate(self.measures):
+            if callable(measure) or not self.can_centre(column):
+                continue
+            with self._blaming(setting):
+                result = self._last = steady_state(self._net_at(setting))
+                in_markings = Reward(measure.states) if isinstance(measure, Reward) else measure
+                rewards = reward_rates(result._model, in_markings)[result._model.tangible]
+                usual = rewards[np.argmax(result.probabilities)]
+                if abs(result.mean(measure) - usual) < _NEAR * abs(usual):
+                    self.offsets[column] = usual
+
+    def _blaming(self, setting: np.ndarray) -> AbstractContextManager[None]:
+        pairs = zip(self.names, setting, strict=True)
+        return blaming("At " + ", ".join(f"{name} = {value:g}" for name, value in pairs))
+
+    def _net_at(self, setting: np.ndarray) -> Net:
+        values = {}
+        for name, value in zip(self.names, setting.tolist(), strict=True):
+            is_whole = value.is_integer() and abs(value) < 2**53
+            values[name] = int(value) if is_whole else value
+        return self.net.with_parameters(values)
+
+    def _one(self, setting: np.ndarray) -> list[float]:
+        with self._blaming(setting):
+            net = self._net_at(setting)
             result: Any = None
             if not all(map(callable, self.measures)):
                 result = self._last = steady_state(net)
-            values = [
-                measure(net) if callable(measure) else result.mean(measure) for measure in self.measures
-            ]
-            for value in values:
-                if (
-                    np.size(value) != 1
-                    or np.asarray(value).dtype.kind not in "biufO"
-                    or not hasattr(np.ravel(value)[0], "__float__")
-                ):
-                    raise PetrilabError(f"a measure's function must return one number, not {excerpt(value)}.")
-            return [float(np.ravel(value)[0]) for value in values]
+            values = []
+            for measure, offset in zip(self.measures, self.offsets, strict=True):
+                if callable(measure):
+                    values.append(_one_number(measure, measure(net)))
+                else:
+                    values.append(result._mean_above(measure, offset))
+            return values
 
 
-class _Batch:
-    """A small irreducible chain whose rates are trees in the varied parameters."""
-
-    def __init__(self, net: Net, names: list[str], measures: list[Objective]) -> None:
-        kinds = [transition.kind for transition in net.transitions.values()]
-        if {*kinds} - {"exponential", "immediate"} or any(
-            callable(item) or isinstance(item, np.ndarray) for item in measures
-        ):
-            raise PetrilabError("not a batch")
-        compiled = CompiledNet(net.with_parameters(dict.fromkeys(names)))
-        self.names, self.graph = names, explore(compiled, _BATCH_STATES)
-        graph, scope = self.graph, compiled.scope
-        self.sources = Rates(graph.offsets, graph.targets, graph.targets).sources()
-        self.instant = np.array([kind == "immediate" for kind in kinds], bool)[graph.fired]
-        self.tangible = np.bincount(self.sources, self.instant, graph.size) == 0
-        self.speeds = [
-            speed(scope, transition, symbolic=True) for transition in compiled.net.transitions.values()
-        ]
-        self.constants = np.array(
-            [float(tree) if isinstance(tree, Fraction) else 0.0 for tree in self.speeds]
-        )[graph.fired]
-        members: dict[Tree, list[int]] = {}
-        for edge, transition in [
-            *enumerate(graph.fired.tolist()),
-            *((-1, index) for index in range(len(kinds))),
-        ]:
-            if not isinstance(self.speeds[transition], Fraction):
-                members.setdefault(self.speeds[transition], []).extend([edge] * (edge >= 0))
-        self.groups = [(tree, np.array(edges, int)) for tree, edges in members.items()]
-        self.rewards: list[tuple[Tree, dict[int, Tree]]] = []
-        for measure in measures:
-            reward = measure if isinstance(measure, Reward) else Reward(measure)  # type: ignore[arg-type]
-            firings = {
-                compiled.transitions.index(find_transition(net, name).name): scope.fold(scope.parse(amount))
-                for name, amount in reward.firings.items()
-            }
-            self.rewards.append((scope.fold(scope.parse(reward.states)), firings))
-        trees = [
-            *self.speeds,
-            *(tree for states, firings in self.rewards for tree in (states, *firings.values())),
-        ]
-        others = {name for tree in trees for name in scope.unbound(tree)} - {*names}
-        if others or graph.size == 1 or len(graph.components.closed) > 1 or not self.tangible.any():
-            raise PetrilabError("not a batch")
-
-    def __call__(self, settings: np.ndarray) -> np.ndarray:
-        rows = max(1, _BATCH_CELLS // self.graph.size**2)
-        with np.errstate(all="ignore"):
-            return np.concatenate(
-                [self._solve(settings[first : first + rows]) for first in range(0, len(settings), rows)]
-            )
-
-    def _solve(self, settings: np.ndarray) -> np.ndarray:
-        graph, size = self.graph, self.graph.size
-        values, sound = np.tile(self.constants, (len(settings), 1)), np.ones(len(settings), bool)
-        for tree, own in self.groups:
-            # A transition that never fires is still evaluated, since a negative rate must be refused.
-            states = self.sources[own] if len(own) else np.zeros(1, int)
-            block = _tree_values(graph, tree, states, self.names, settings)
-            values[:, own] = block
-            if (magnitude := _magnitude(tree)) is not tree:
-                # A difference that should be zero can come out as a rounding error instead.
-                block = np.where(
-                    block == 0,
-                    0,
-                    block - 1e-12 * _tree_values(graph, magnitude, states, self.names, settings),
-                )
-            sound &= (block >= 0).all(axis=1)
-        if self.instant.any():
-            values[:, self.instant] /= np.add.reduceat(values, graph.offsets[:-1], axis=1)[
-                :, self.sources[self.instant]
-            ]
-        cells = np.arange(len(settings))[:, None] * size**2 + self.sources * size + graph.targets
-        weights = gth_each(
-            np.bincount(cells.ravel(), values.ravel(), len(settings) * size**2).reshape(-1, size, size)
+def _one_number(measure: Objective, value: Any) -> float:
+    is_numeric = np.size(value) == 1 and np.asarray(value).dtype.kind in "biufO"
+    if not (is_numeric and hasattr(np.ravel(value)[0], "__float__")):
+        raise PetrilabError(f"a measure's function must return one number, not {excerpt(value)}.")
+    number = float(np.ravel(value)[0])
+    if math.isnan(number):
+        raise PetrilabError(
+            f"the function for {title_of(measure)!r} returned NaN (not a number). Look for 0 / 0, or for the "
+            "duration of a condition that never holds, and return a number there."
         )
-        weights /= weights[:, self.tangible].sum(axis=1, keepdims=True)
-        results, states = np.empty((len(settings), len(self.rewards))), np.flatnonzero(self.tangible)
-        for column, (earning, firings) in enumerate(self.rewards):
-            results[:, column] = (
-                weights[:, states] * _tree_values(graph, earning, states, self.names, settings)
-            ).sum(axis=1)
-            for transition, amount in firings.items():
-                own = np.flatnonzero(graph.fired == transition)
-                amounts = _tree_values(graph, amount, self.sources[own], self.names, settings)
-                results[:, column] += (weights[:, self.sources[own]] * values[:, own] * amounts).sum(axis=1)
-        results[~sound | ~np.isfinite(results).all(axis=1)] = np.nan
-        return results
-
-
-def _magnitude(tree: Tree) -> Tree:
-    """The size of the terms that a value is the difference of. With no difference, the tree itself."""
-    if not isinstance(tree, Operation) or tree.operator not in ("+", "*", "negative"):
-        return -tree if isinstance(tree, Fraction) and tree.numerator < 0 else tree
-    operands = tuple(map(_magnitude, tree.operands))
-    if tree.operator == "negative":
-        return operands[0]
-    return tree if all(map(operator.is_, operands, tree.operands)) else Operation(tree.operator, operands)
-
-
-def _tree_values(
-    graph: Graph, tree: Tree, states: np.ndarray, names: list[str], settings: np.ndarray
-) -> np.ndarray:
-    """A tree's value by setting and state. An axis on which it does not depend has length 1."""
-    if isinstance(tree, Fraction):
-        return np.array([[float(tree)]])
-    used = names_in(tree)
-    if used.isdisjoint(names):
-        return graph.tree_values(tree, states)[None]
-    places = [name for name in used if name not in names]
-    table = settings
-    if places:
-        tokens = graph.vectors(states)[:, [graph.compiled.columns[name] for name in places]]
-        table = np.c_[np.repeat(settings, len(states), axis=0), np.tile(tokens, (len(settings), 1))]
-    columns = {name: column for column, name in enumerate([*names, *places])}
-    return evaluate(tree, columns, np.ascontiguousarray(table, float)).reshape(
-        len(settings), len(states) if places else 1
-    )
+    return number

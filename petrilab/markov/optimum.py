@@ -3,98 +3,23 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from scipy.optimize import brentq, minimize, minimize_scalar
+from scipy.optimize import brentq
 
-from petrilab.markov.evaluator import Evaluator, Objective, title_of
+from petrilab.markov.evaluator import ROUNDING_ADVICE, Evaluator, Objective, title_of
+from petrilab.markov.search import CURVE_POINTS, Search
 from petrilab.net.access import counting_parameters
 from petrilab.net.expressions import number
 from petrilab.net.net import Net
 from petrilab.support.display import Displayable
-from petrilab.support.errors import LimitError, PetrilabError, blaming, excerpt
+from petrilab.support.errors import PetrilabError, blaming, excerpt, warn
 
 if TYPE_CHECKING:
     import pandas
 
-CURVE_POINTS = 41
 MAX_PARAMETERS = 6
-_GRID_POINTS = 200
-# Objectives that differ by less than this share are taken as equal, being within the solvers' rounding.
-_NOISE = 1e-13
-
-
-class _Search:
-    """Minimises the signed objective over the logarithms of the parameters."""
-
-    def __init__(self, evaluator: Evaluator, sign: int) -> None:
-        self.evaluator, self.sign = evaluator, sign
-        self._known: dict[bytes, float] = {}
-
-    def at(self, points: np.ndarray) -> np.ndarray:
-        missing = [row for row in points if row.tobytes() not in self._known]
-        if missing:
-            values = self.sign * self.evaluator(np.array(missing))[:, 0]
-            self._known |= dict(zip((row.tobytes() for row in missing), values.tolist(), strict=True))
-        return np.array([self._known[row.tobytes()] for row in points])
-
-    def one(self, logarithms: Any) -> float:
-        return float(self.at(np.exp(np.atleast_1d(logarithms))[None])[0])
-
-    def best(self, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-        """A grid finds the valley, a local method its floor, and an edge wins if it is as good."""
-        count = CURVE_POINTS if len(low) == 1 else max(3, int(_GRID_POINTS ** (1 / len(low))))
-        grid = np.array(list(product(*np.geomspace(low, high, count).T)))
-        point, spacing = grid[np.nanargmin(self.at(grid))], np.log(high / low) / (count - 1)
-        start, box = np.log(point), np.log([low, high])
-        if np.isfinite(self.at(point[None])[0]):
-            if len(low) == 1:
-                window = np.clip([-spacing, spacing], *(box - start))[:, 0]
-                found = (
-                    start
-                    + minimize_scalar(
-                        lambda shift: self.one(start + shift), bounds=window, options={"xatol": 1e-8}
-                    ).x
-                )
-            else:
-                found = self._descend(start, box, np.pi / (count - 1) / 2)
-            if self.one(found) < self.at(point[None])[0]:
-                point = np.clip(np.exp(found), low, high)
-        for index, edge in product(range(len(low)), (low, high)):
-            moved = np.where(np.arange(len(low)) == index, edge, point)
-            here, there = self.at(np.array([point, moved]))
-            if there <= here or there - here <= _NOISE * abs(here):
-                point = moved
-        return point
-
-    def _descend(self, start: np.ndarray, box: np.ndarray, step: float) -> np.ndarray:
-        """Nelder-Mead on angles whose cosines span the box. A simplex that met a bound would stick to it."""
-
-        def inside(angles: np.ndarray) -> np.ndarray:
-            return box[0] + (box[1] - box[0]) * (1 - np.cos(angles)) / 2
-
-        angles, most = (
-            np.arccos(np.clip(1 - 2 * (start - box[0]) / (box[1] - box[0]), -1, 1)),
-            1500 * len(start),
-        )
-        for size in step, step / 8:  # A second, fresh simplex frees one that went flat.
-            simplex = angles + np.vstack([0 * angles, size * np.eye(len(angles))])
-            options = {
-                "xatol": 2e-8,
-                "fatol": np.inf,
-                "initial_simplex": simplex,
-                "maxfev": most,
-                "maxiter": most,
-            }
-            result = minimize(
-                lambda angles: self.one(inside(angles)), angles, method="Nelder-Mead", options=options
-            )
-            if not result.success:
-                raise LimitError(f"The search did not settle within {most:,} evaluations. Narrow the bounds.")
-            angles = result.x
-        return inside(angles)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -120,7 +45,7 @@ class Optimum(Displayable):
     (2004, True)
     """
 
-    _search: _Search
+    _search: Search
     _low: np.ndarray
     _high: np.ndarray
     _caps: np.ndarray
@@ -147,9 +72,9 @@ class Optimum(Displayable):
         import pandas
 
         rows = [
-            (name, value, self._search.sign * objective)
+            (name, value, self._search.objective(height))
             for index, name in enumerate(self.parameters)
-            for value, objective in zip(*self._slice(index), strict=True)
+            for value, height in zip(*self._slice(index), strict=True)
         ]
         return pandas.DataFrame(rows, columns=["parameter", "value", "objective"])
 
@@ -164,7 +89,7 @@ class Optimum(Displayable):
         >>> [round(end) for end in best.flat_range(0.01)]
         [1740, 2309]
         """
-        level = self._search.sign * self.objective + within * abs(self.objective)
+        level = self._height + within * abs(self.objective)
         ranges = {
             name: (self._edge(index, level, -1), self._edge(index, level, 1))
             for index, name in enumerate(self.parameters)
@@ -188,7 +113,16 @@ class Optimum(Displayable):
     def __repr__(self) -> str:
         setting = ", ".join(f"{name} = {value:.5g}" for name, value in self.parameters.items())
         remark = "" if self.interior else ", at the cap" if self.capped else ", no interior optimum"
-        return f"<Optimum of {self.measure}: {self.objective:.6g} at {setting}{remark}>"
+        objective = f"{self.objective:.6g}"
+        offset = self._search.evaluator.offsets[0]
+        gap = self._search.sign * self._height
+        if offset and gap and objective == f"{offset:.6g}":
+            objective += f" {'+' if gap > 0 else '-'} {abs(gap):.6g}"
+        return f"<Optimum of {self.measure}: {objective} at {setting}{remark}>"
+
+    @property
+    def _height(self) -> float:
+        return float(self._search.at(np.array([list(self.parameters.values())]))[0])
 
     def _along(self, index: int, values: Any) -> np.ndarray:
         points = np.tile(list(self.parameters.values()), (np.size(values), 1))
@@ -234,7 +168,8 @@ def optimize(
     """Find the values of up to six parameters that make a measure least or greatest.
 
     The search is on a log scale: a grid over the bounds, refined around its best point. It can miss a
-    dip that is narrower than the grid's spacing.
+    dip that is narrower than the grid's spacing. An expression near 1, such as an availability, is worked
+    on as its complement, so that it keeps its digits.
 
     Parameters
     ----------
@@ -262,7 +197,7 @@ def optimize(
     names = [parameters] if isinstance(parameters, str) else list(dict.fromkeys(parameters))
     if not 1 <= len(names) <= MAX_PARAMETERS:
         raise PetrilabError(f"optimize takes from 1 to {MAX_PARAMETERS} parameters, not {len(names)}.")
-    search, limits = _Search(Evaluator(net, names, [measure]), -1 if minimize is None else 1), []
+    search, limits = Search(Evaluator(net, names, [measure]), -1 if minimize is None else 1), []
     for name, pair, most in zip(
         names, _each("bounds=", bounds, names, None), _each("cap=", cap, names, None), strict=True
     ):
@@ -277,7 +212,13 @@ def optimize(
     low, high, caps = np.array(limits, float).T
     top = np.minimum(high, caps)
     point = search.best(low, top)
-    objective = float(search.sign * search.at(point[None])[0])
+    objective = float(search.objective(search.at(point[None])[0]))
+    for index, name in enumerate(names):
+        if not search.evaluator.can_centre(0) and search.is_flat(point, index, low[index], top[index]):
+            warn(
+                f"Around {name} = {point[index]:.5g} the measure changes only by rounding, so its optimum "
+                f"may lie elsewhere. {ROUNDING_ADVICE}"
+            )
     interior = bool(((low < point) & (point < top)).all())
     values = dict(zip(names, point.tolist(), strict=True))
     return Optimum(

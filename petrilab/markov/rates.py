@@ -5,6 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
+from petrilab.markov.wide import plus, sums, widen
+from petrilab.support.kernels import kernel
+
 
 class Rates(NamedTuple):
     """Row i holds the rates from state i. Solvers add up parallel entries and ignore the diagonal.
@@ -31,6 +34,12 @@ class Rates(NamedTuple):
         """The row of each entry."""
         return np.repeat(np.arange(self.size, dtype=np.int32), np.diff(self.offsets))
 
+    def exits(self) -> np.ndarray:
+        """The total rate from each state to the others."""
+        exits = np.zeros(self.size, self.values.dtype)
+        _add_exits(self, exits)
+        return exits
+
     def matrix(self) -> csr_array:
         """A SciPy copy, with parallel entries merged and no diagonal."""
         values = np.where(self.targets == self.sources(), 0, self.values)
@@ -42,7 +51,11 @@ class Rates(NamedTuple):
     def dense(self) -> np.ndarray:
         """A dense copy. Its diagonal holds the rates of self-loops."""
         cells = self.sources().astype(np.int64) * self.size + self.targets
-        return np.bincount(cells, self.values, self.size**2).astype(float).reshape(self.size, self.size)
+        return sums(cells, self.values, self.size**2).reshape(self.size, self.size)
+
+    def widened(self) -> "Rates":
+        """The same chain in wide numbers."""
+        return self._replace(values=widen(self.values))
 
     def within(self, states: np.ndarray, numbers: np.ndarray) -> "Rates":
         """The rows of some states, with each target t renumbered to ``numbers[t]``."""
@@ -50,3 +63,11 @@ class Rates(NamedTuple):
         offsets = np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32)
         entries = np.repeat(self.offsets[states] - offsets[:-1], lengths) + np.arange(offsets[-1])
         return Rates(offsets, numbers[self.targets[entries]].astype(np.int32), self.values[entries])
+
+
+@kernel
+def _add_exits(rates: Rates, exits: np.ndarray) -> None:
+    for state in range(len(exits)):
+        for entry in range(rates.offsets[state], rates.offsets[state + 1]):
+            if rates.targets[entry] != state:
+                exits[state] = plus(exits[state], rates.values[entry])

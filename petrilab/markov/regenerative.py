@@ -20,7 +20,7 @@ from petrilab.markov.rates import Rates
 from petrilab.markov.stationary import Method, Solution, long_run
 from petrilab.markov.stochastic import StochasticGraph
 from petrilab.net.firing import enabled_in
-from petrilab.support.errors import LimitError, PetrilabError
+from petrilab.support.errors import LimitError, PetrilabError, warn
 from petrilab.support.views import bare
 
 MAX_CELLS = 20_000_000
@@ -63,9 +63,8 @@ def regenerative(model: StochasticGraph, method: Method) -> tuple[StochasticGrap
     embedded = Rates.of(embedded).matrix()
     reached = breadth_first_order(embedded, 0, return_predecessors=False)
     rates = Rates.of(embedded[reached][:, reached])
-    solution = long_run(
-        rates, rooted_components(rates.offsets, rates.targets), model.tangible[reached], method
-    )
+    components = rooted_components(rates.offsets, rates.targets)
+    solution = long_run(rates, components, model.tangible[reached], method)
     shares = np.zeros(graph.size)
     shares[reached] = solution.weights
     weights, flows = shares * (running == 0), np.zeros(len(sources))
@@ -73,10 +72,23 @@ def regenerative(model: StochasticGraph, method: Method) -> tuple[StochasticGrap
         frequencies = shares[period.starts] / length
         weights[period.members] += frequencies @ period.spent
         flows[period.edges] = frequencies @ period.chances
+    _check_classes(model, weights, int(components.closed.sum()))
     known = fixed & (weights[sources] > 0)
     values = model.values.copy()
     values[known] = flows[known] / weights[sources[known]]
     return replace(model, values=values), Solution(weights, "Markov regenerative analysis")
+
+
+def _check_classes(model: StochasticGraph, weights: np.ndarray, solved_classes: int) -> None:
+    """Warn if a step underflowed that decides where the net ends, such as a chance of exp(-800)."""
+    labels, closed = model.graph.components
+    visited = np.unique(labels[weights > 0])
+    if not closed[visited].all() or len(visited) < solved_classes:
+        warn(
+            "Some markings can be left only by a chance that underflows (below 1e-300), such as a fixed "
+            "delay outlasting hundreds of a rival's mean times. They are taken as never left, so this result "
+            "holds for any practical span of time from the initial marking, but not for ever."
+        )
 
 
 def _period(model: StochasticGraph, sources: np.ndarray, fixed: np.ndarray, transition: int) -> _Period:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -43,8 +44,13 @@ class Reward:
 Measure = Value | Reward | np.ndarray
 
 
-def reward_rates(model: StochasticGraph, measure: Measure) -> np.ndarray:
-    """For every state, what it earns for each unit of its weight."""
+def as_reward(measure: Any) -> Reward:
+    """An expression or a `Reward`, as a `Reward`."""
+    return measure if isinstance(measure, Reward) else Reward(measure)
+
+
+def reward_rates(model: StochasticGraph, measure: Measure, offset: float = 0.0) -> np.ndarray:
+    """For every state, what it earns for each unit of its weight, less `offset` for each unit of time."""
     graph, states = model.graph, np.flatnonzero(model.tangible)
     rates = np.zeros(graph.size)
     if isinstance(measure, np.ndarray):
@@ -52,10 +58,10 @@ def reward_rates(model: StochasticGraph, measure: Measure) -> np.ndarray:
             raise PetrilabError(
                 f"An array of rewards needs one for each of the {len(states):,} tangible states."
             )
-        rates[states] = measure
+        rates[states] = measure - offset
         return rates
-    reward = measure if isinstance(measure, Reward) else Reward(measure)
-    rates[states] = graph.values(reward.states, states)
+    reward = as_reward(measure)
+    rates[states] = graph.values(reward.states, states) - offset
     for name, amount in reward.firings.items():
         transition = graph.compiled.transitions.index(find_transition(graph.compiled.net, name).name)
         edges = np.flatnonzero(graph.fired == transition)

@@ -2,15 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from petrilab.markov.evaluator import Evaluator, Objective, title_of
+from petrilab.markov.evaluator import ROUNDING_ADVICE, Evaluator, Objective, title_of
 from petrilab.net.access import counting_parameters
 from petrilab.net.net import Net, require_net
 from petrilab.support.display import Displayable
-from petrilab.support.errors import PetrilabError
+from petrilab.support.errors import PetrilabError, listing, warn
 
 if TYPE_CHECKING:
     import pandas
@@ -18,6 +18,12 @@ if TYPE_CHECKING:
 _FIRST_STEP = 0.125
 _LEVELS = 5
 _ROUNDS = 12
+# Relative errors: of a measure from rounding alone, of a slope that needs no more work, and of a rough one.
+_ROUNDING = 2.3e-16
+_ACCURATE = 1e-11
+_ROUGH = 1e-3
+# An elasticity below this counts as zero.
+_NEGLIGIBLE = 1e-13
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -88,54 +94,96 @@ class Sensitivities(Displayable):
         return f"<Sensitivities of {self.measure} = {self.value:.6g}>"
 
 
-def _extrapolate(slopes: np.ndarray, ratio: float) -> tuple[float, float]:
-    """The best entry of Richardson's table for slopes at halved steps, and its error (Ridders)."""
-    best, factor = (np.nan, np.inf), ratio
+class _Slope(NamedTuple):
+    value: float
+    error: float
+
+
+def _extrapolate(slopes: np.ndarray, rounding: np.ndarray, ratio: float) -> _Slope:
+    """The best entry of Richardson's table for slopes at halved steps, and its error (Ridders).
+
+    Slopes can agree by chance, so no error counts as less than that from `rounding` the measure.
+    """
+    best, factor = _Slope(np.nan, np.inf), ratio
     while len(slopes) > 1:
-        better = slopes[1:] + np.diff(slopes) / (factor - 1)
-        errors = np.maximum(abs(better - slopes[1:]), abs(better - slopes[:-1]))
-        if np.isfinite(errors).any() and np.nanmin(errors) < best[1]:
-            best = float(better[np.nanargmin(errors)]), float(np.nanmin(errors))
+        better, rounding = slopes[1:] + np.diff(slopes) / (factor - 1), rounding[1:]
+        errors = np.maximum(abs(better - slopes[1:]), abs(better - slopes[:-1])) + rounding
+        if np.isfinite(errors).any() and np.nanmin(errors) < best.error:
+            best = _Slope(float(better[np.nanargmin(errors)]), float(np.nanmin(errors)))
         slopes, factor = better, factor * ratio
     return best
 
 
-def _derivative(evaluator: Evaluator, point: np.ndarray, index: int, centre: float) -> tuple[float, float]:
-    """Steps shrink until two orders agree. At the edge of what the net accepts, only one side is used."""
-    scale = abs(point[index]) or float(np.min(abs(point[point != 0]), initial=1))
+def _slope(steps: np.ndarray, rises: np.ndarray, falls: np.ndarray, centre: float) -> _Slope:
+    """From the measure at steps to both sides. At the edge of what the net accepts, one side serves."""
+    with np.errstate(invalid="ignore"):
+        rounding = _ROUNDING * np.fmax(abs(centre), np.fmax(abs(rises), abs(falls))) / steps
+        central = _extrapolate((rises - falls) / (2 * steps), rounding, ratio=4)
+        if np.isfinite(central.error):
+            return central
+        forward = _extrapolate((rises - centre) / steps, rounding, ratio=2)
+        backward = _extrapolate((centre - falls) / steps, rounding, ratio=2)
+    return forward if forward.error <= backward.error else backward
+
+
+def _scale(point: np.ndarray, index: int) -> float:
+    """A parameter's size. For one that is zero, the least of the others serves."""
+    return abs(point[index]) or float(np.min(abs(point[point != 0]), initial=1))
+
+
+def _derivative(evaluator: Evaluator, point: np.ndarray, index: int, centre: float) -> _Slope:
+    """Shrink the steps, some at a time, until the slope is accurate or stops improving."""
+    scale = _scale(point, index)
     steps, rises, falls = np.empty(0), np.empty(0), np.empty(0)
-    best = np.nan, np.inf
+    best = _Slope(np.nan, np.inf)
     for turn in range(_ROUNDS):
         new = scale * _FIRST_STEP / 2.0 ** np.arange(turn * _LEVELS, (turn + 1) * _LEVELS)
         settings = np.tile(point, (2 * _LEVELS, 1))
         settings[:, index] += np.r_[new, -new]
         values = evaluator(settings, lenient=True)[:, 0]
-        steps, rises, falls = (
-            np.r_[steps[-_LEVELS:], new],
-            np.r_[rises[-_LEVELS:], values[:_LEVELS]],
-            np.r_[falls[-_LEVELS:], values[_LEVELS:]],
-        )
-        with np.errstate(invalid="ignore"):
-            options = (rises - falls) / (2 * steps), (rises - centre) / steps, (centre - falls) / steps
-            central, *sided = (
-                _extrapolate(slopes, ratio) for slopes, ratio in zip(options, (4, 2, 2), strict=True)
-            )
-        found = central if np.isfinite(central[1]) else min(sided, key=lambda pair: pair[1])
+        steps = np.r_[steps[-_LEVELS:], new]
+        rises = np.r_[rises[-_LEVELS:], values[:_LEVELS]]
+        falls = np.r_[falls[-_LEVELS:], values[_LEVELS:]]
+        found = _slope(steps, rises, falls, centre)
+        if not np.isfinite(found.error):
+            continue
         # While the steps are far too long the error grows as they shrink, just as it does from rounding.
-        settled = best[1] <= 1e-3 * abs(best[0]) or best[1] <= 1e-11 * abs(centre) / steps[0]
-        if found[1] >= best[1] / 2 and np.isfinite(found[1]) and settled:
+        settled = best.error <= _ROUGH * abs(best.value) or best.error <= _ACCURATE * abs(centre) / steps[0]
+        if settled and found.error >= best.error / 2:
             break
-        best = found if np.isfinite(found[1]) else best
-        if best[1] <= 1e-11 * abs(best[0]) + 1e-13 * abs(centre) / scale:
+        best = found
+        if best.error <= _ACCURATE * abs(best.value) + _NEGLIGIBLE * abs(centre) / scale:
             break
     return best
+
+
+def _warn_of_rough_slopes(
+    evaluator: Evaluator, point: np.ndarray, centre: float, slopes: list[_Slope]
+) -> None:
+    """Name the derivatives whose error is large both for them and for what is at stake."""
+    scales = [_scale(point, index) for index in range(len(point))]
+    stake = abs(centre)
+    if not evaluator.can_centre(0):  # Its digits may lie in a constant, so only its changes count.
+        changes = [abs(slope.value) * scale for slope, scale in zip(slopes, scales, strict=True)]
+        stake = min(stake, abs(1 - centre), max(changes))
+    rough = [
+        name
+        for name, slope, scale in zip(evaluator.names, slopes, scales, strict=True)
+        if not slope.error <= max(_ROUGH * abs(slope.value), _ROUGH**2 * stake / scale)
+    ]
+    if rough:
+        warn(
+            f"The derivative by {listing(rough)} has fewer than three good digits: see .errors. The measure "
+            f"changes too little to tell from rounding, or is not smooth here. {ROUNDING_ADVICE}"
+        )
 
 
 def sensitivities(net: Net, measure: Objective, parameters: Iterable[str] | None = None) -> Sensitivities:
     """Find the derivative of a measure with respect to each parameter.
 
     The solvers are accurate to nearly the last digit, so extrapolated differences give an elasticity to
-    about 1e-12, and they work for any measure. Each derivative comes with an estimate of its error.
+    about 1e-12, and they work for any measure. Each derivative comes with an estimate of its error, and a
+    rough one with a warning. An expression near 1, such as an availability, is worked on as its complement.
 
     Parameters
     ----------
@@ -173,14 +221,16 @@ def sensitivities(net: Net, measure: Objective, parameters: Iterable[str] | None
                 "so it has no derivative."
             )
     point = np.array([net.parameters[name] for name in names], float)
+    evaluator.centre(point)
     centre = float(evaluator(point[None])[0, 0])
-    slopes, errors = zip(
-        *(_derivative(evaluator, point, index, centre) for index in range(len(names))), strict=True
-    )
+    if not np.isfinite(centre):
+        raise PetrilabError(f"The measure {title_of(measure)!r} is infinite here, so it has no derivative.")
+    slopes = [_derivative(evaluator, point, index, centre) for index in range(len(names))]
+    _warn_of_rough_slopes(evaluator, point, centre, slopes)
     return Sensitivities(
         net.copy(),
         title_of(measure),
-        centre,
-        dict(zip(names, slopes, strict=True)),
-        dict(zip(names, errors, strict=True)),
+        float(evaluator.offsets[0] + centre),
+        {name: slope.value for name, slope in zip(names, slopes, strict=True)},
+        {name: slope.error for name, slope in zip(names, slopes, strict=True)},
     )

@@ -7,18 +7,27 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from petrilab.behaviour.components import Components
-from petrilab.markov.elimination import eliminate
-from petrilab.markov.gth import gth, out_of_range
-from petrilab.markov.multilevel import multilevel
+from petrilab.markov.direct import sparse_gth
+from petrilab.markov.gth import gth
+from petrilab.markov.iteration import Iteration
 from petrilab.markov.rates import Rates
-from petrilab.support.errors import LimitError, PetrilabError, unknown
-from petrilab.support.memory import require_memory
+from petrilab.markov.wide import narrow, shares
+from petrilab.support.errors import LimitError, PetrilabError, unknown, warn
 
 Method = Literal["auto", "direct", "iterative"]
 DENSE_STATES = 2000
 MAX_CYCLES = 3000
-_FIRST_CYCLES = 150
+# Nearly every chain needs fewer cycles than this. After them, elimination gets a turn.
+_FIRST_CYCLES = 300
 _MAX_WORK = 1e9
+# Elimination wins on a long, thin chain, so there it comes first, with a few entries of work for each rate.
+_THIN_ENTRIES_A_STATE = 3
+_THIN_ENTRIES = 3e6
+_THIN_WORK = 8
+# If no solver succeeds, weights that are this near to balance are given, with a warning.
+_NEARLY_CONVERGED = 1e-6
+_LEAST_FLOW = 1e-300
+_ITERATIVE = "multilevel Gauss-Seidel"
 
 
 class Solution(NamedTuple):
@@ -41,44 +50,63 @@ def stationary(rates: Rates, tangible: np.ndarray, method: Method = "auto") -> S
     there, so the tangible states keep their proportions, and a vanishing state's weight comes out as
     its visits per unit of time.
     """
-    entries = len(rates.targets)
-    attempts: list[Callable[[], Solution]]
-    if rates.size == 1 or (method != "iterative" and tangible.sum() <= DENSE_STATES):
-        attempts = [lambda: _direct(rates, _MAX_WORK, ~tangible)]
-    else:
-        attempts = [] if method == "direct" else [lambda: _iterative(rates, MAX_CYCLES)]
-        if method != "iterative":
-            attempts.insert(0, lambda: _direct(rates, _MAX_WORK))
-        if method == "auto":
-            attempts.insert(0, lambda: _iterative(rates, _FIRST_CYCLES))
-            if entries <= min(3 * rates.size, 3e6):  # Long and thin, which is where elimination wins.
-                attempts.insert(0, lambda: _direct(rates, 8 * entries))
+    iteration = Iteration(rates)
     failures = []
-    for attempt in attempts:
+    for solver in _solvers(rates, tangible, method, iteration):
         try:
-            weights, description = attempt()
+            weights, description = solver()
         except LimitError as error:
             failures.append(str(error))
         except MemoryError:
             failures.append("A solver would not fit in memory.")
         else:
-            return Solution(weights / weights[tangible].sum(), description)
+            return Solution(_probabilities(weights, tangible), description)
+    doubt = iteration.doubt()
+    if method == "auto" and doubt <= _NEARLY_CONVERGED:
+        warn(
+            f"The iterative solver has only nearly converged on a chain of {rates.size:,} states: "
+            f"probabilities are out by about {doubt:.0e} of themselves, and may be out by more."
+        )
+        return Solution(_probabilities(iteration.weights, tangible), f"{_ITERATIVE}, not fully converged")
     raise LimitError(f"A chain of {rates.size:,} states could not be solved. {' '.join(failures[-2:])}")
 
 
-def _direct(rates: Rates, max_work: float, removable: np.ndarray | None = None) -> Solution:
-    if rates.size <= DENSE_STATES:
-        return Solution(gth(rates.dense()), "GTH elimination")
-    removable = np.ones(rates.size, bool) if removable is None else removable
-    reduction = eliminate(rates.matrix(), removable, down_to=DENSE_STATES, max_work=max_work)
-    return Solution(
-        reduction.extend(gth(reduction.matrix.toarray()), normalise=True), "sparse GTH elimination"
-    )
+def _solvers(
+    rates: Rates, tangible: np.ndarray, method: Method, iteration: Iteration
+) -> list[Callable[[], Solution]]:
+    """The solvers, in the order in which they are tried."""
+
+    def direct(max_work: float = _MAX_WORK) -> Solution:
+        if rates.size <= DENSE_STATES:
+            return Solution(gth(rates.dense()), "GTH elimination")
+        removable = ~tangible if few_tangible else np.ones(rates.size, bool)
+        return Solution(sparse_gth(rates, removable, DENSE_STATES, max_work), "sparse GTH elimination")
+
+    def direct_if_cheap() -> Solution:
+        return direct(_THIN_WORK * entries)
+
+    def short_iteration() -> Solution:
+        return Solution(iteration.run(min(_FIRST_CYCLES, MAX_CYCLES)), _ITERATIVE)
+
+    def full_iteration() -> Solution:
+        return Solution(iteration.run(MAX_CYCLES), _ITERATIVE)
+
+    entries = len(rates.targets)
+    few_tangible = tangible.sum() <= DENSE_STATES
+    if method == "direct" or rates.size == 1:
+        return [direct]
+    if method == "iterative":
+        return [full_iteration]
+    if few_tangible:
+        return [direct, full_iteration]
+    if entries <= min(_THIN_ENTRIES_A_STATE * rates.size, _THIN_ENTRIES):
+        return [direct_if_cheap, short_iteration, direct, full_iteration]
+    return [short_iteration, direct, full_iteration]
 
 
-def _iterative(rates: Rates, max_cycles: int) -> Solution:
-    require_memory(140 * rates.size)
-    return Solution(multilevel(rates, max_cycles), "multilevel Gauss-Seidel")
+def _probabilities(weights: np.ndarray, tangible: np.ndarray) -> np.ndarray:
+    weights = narrow(shares(weights))
+    return weights / weights[tangible].sum()
 
 
 def long_run(rates: Rates, components: Components, tangible: np.ndarray, method: Method = "auto") -> Solution:
@@ -124,6 +152,9 @@ def restarted(
     sources = np.searchsorted(rates.offsets, ends, "right") - 1
     ends, sources = ends[classes[sources] == count], sources[classes[sources] == count]
     np.add.at(flows, classes[rates.targets[ends]], weights[numbers[sources]] * rates.values[ends])
-    if not flows.sum() > 1e-300:
-        raise out_of_range()
+    if not flows.sum() > _LEAST_FLOW:
+        raise PetrilabError(
+            f"The markings before the end are left less than once in {1 / _LEAST_FLOW:.0e} units of time, "
+            "which floating point cannot tell from never."
+        )
     return float(timed.any() / flows.sum()), flows / flows.sum(), description

@@ -121,7 +121,7 @@ class SteadyState(Displayable):
         >>> round(pl.steady_state(relay).mean("1000 * failed"), 3)
         8.684
         """
-        return float((self._weights * reward_rates(self._model, measure)).sum())
+        return self._mean_above(measure, 0)
 
     def throughput(self, transition: str) -> float:
         """The firings of a transition per unit of time. Immediate transitions have one too.
@@ -173,6 +173,9 @@ class SteadyState(Displayable):
         name = self._model.graph.compiled.net.name
         return f"<Steady state of {name!r}: {plural(self.states, 'state')}, by {self.method}>"
 
+    def _mean_above(self, measure: Measure, offset: float) -> float:
+        return float((self._weights * reward_rates(self._model, measure, offset)).sum())
+
     @cached_property
     def _flows(self) -> np.ndarray:
         return self._model.flows(self._weights)
@@ -187,8 +190,9 @@ def steady_state(
 ) -> SteadyState:
     """Find the long-run probabilities of a stochastic net.
 
-    Every solver is free of subtraction, so a tiny probability is as accurate as a large one. Where
-    the net can end in several closed classes, each is weighted by the chance to end in it.
+    A tiny probability is as accurate as a large one. An iterative result is accepted only if the flows
+    balance for groups of markings too, however seldom those are left. Where the net can end in several
+    closed classes, each is weighted by the chance to end in it.
 
     Parameters
     ----------

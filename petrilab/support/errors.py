@@ -1,6 +1,9 @@
 """The errors that petrilab raises, and the wording that they share."""
 
 import difflib
+import os
+import sys
+import warnings
 from collections.abc import Iterable
 from itertools import islice
 from typing import Any
@@ -36,6 +39,15 @@ class LimitError(PetrilabError):
     """
 
     __module__ = "petrilab"
+
+
+def warn(message: str) -> None:
+    """Give a warning, at the line of the user's code that led to it."""
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

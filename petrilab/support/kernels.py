@@ -30,6 +30,7 @@ _SHARED_SOURCES = (
     "net/firing.py",
     "behaviour/packing.py",
     "timing/clocks.py",
+    "markov/wide.py",
     "simulation/calendar.py",
     "simulation/loop.py",
     "simulation/plan.py",
