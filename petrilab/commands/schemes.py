@@ -4,6 +4,7 @@ import textwrap
 from argparse import Namespace
 
 from petrilab.commands.output import Answer
+from petrilab.formats.text import as_path
 from petrilab.protection.schemes import study as studies
 from petrilab.protection.schemes.files import read_scheme
 
@@ -18,11 +19,13 @@ def study(arguments: Namespace) -> Answer:
         for item in result.findings
     ]
     lines.append("")
+    result._write(
+        report=as_path(arguments.report) if arguments.report else None,
+        folder=as_path(arguments.csv) if arguments.csv else None,
+    )
     if arguments.report:
-        result.save(arguments.report)
         lines.append(f"The report is in {arguments.report}.")
     if arguments.csv:
-        result.export(arguments.csv)
         lines.append(f"The tables are in {arguments.csv}.")
     if not (arguments.report or arguments.csv):
         lines.append("For the tables and the assumptions, add --report FILE.html, --csv DIR or --json.")

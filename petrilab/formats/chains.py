@@ -6,7 +6,8 @@ import re
 import numpy as np
 from scipy.sparse import csr_array, save_npz
 
-from petrilab.formats.text import FilePath, as_path, write_atomically
+from petrilab.formats.saving import write_atomically
+from petrilab.formats.text import FilePath, as_path
 from petrilab.support.errors import PetrilabError
 
 
@@ -34,6 +35,7 @@ def write_chain(
         entries.row[rates].tolist(), entries.col[rates].tolist(), entries.data[rates].tolist(), strict=True
     )
     transitions = [
+        "# Transitions (CTMC)",  # Without this PRISM takes the rates for probabilities.
         f"{len(initial)} {rates.sum()}",
         *(f"{source} {target} {rate!r}" for source, target, rate in rows),
     ]

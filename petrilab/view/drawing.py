@@ -12,7 +12,8 @@ from typing import Any
 
 import graphviz
 
-from petrilab.formats.text import FilePath, as_path, write_atomically
+from petrilab.formats.saving import write_atomically
+from petrilab.formats.text import FilePath, as_path
 from petrilab.support.errors import LimitError, PetrilabError
 from petrilab.view import markup
 

@@ -6,7 +6,8 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from petrilab.formats.text import FilePath, as_path, decode, read_bytes, write_atomically
+from petrilab.formats.saving import write_atomically
+from petrilab.formats.text import FilePath, as_path, decode, read_bytes
 from petrilab.net.expressions import number
 from petrilab.protection.schemes.entries import KEYS, SETTINGS
 from petrilab.protection.schemes.scheme import Scheme

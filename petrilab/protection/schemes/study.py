@@ -2,12 +2,14 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import ClassVar
 
 import pandas
 
+from petrilab.formats.saving import write_atomically
 from petrilab.formats.tables import csv_text
-from petrilab.formats.text import FilePath, as_path, write_atomically
+from petrilab.formats.text import FilePath, as_path
 from petrilab.net.net import Net
 from petrilab.protection.schemes import quantities
 from petrilab.protection.schemes.answers import Answers
@@ -136,10 +138,7 @@ class Study(Displayable):
         --------
         >>> pl.study(substation).save(folder / "report.html")
         """
-        file = as_path(path)
-        if file.suffix.lower() not in (".html", ".htm"):
-            raise PetrilabError(f"Cannot write {path}: the report is HTML, so end the name with .html.")
-        write_atomically({file: self._report()})
+        self._write(report=as_path(path))
 
     def export(self, folder: FilePath) -> None:
         """Write each table to a CSV file in a folder. No cell can run as a spreadsheet's formula.
@@ -150,17 +149,23 @@ class Study(Displayable):
         >>> (folder / "loads.csv").exists()
         True
         """
-        target = as_path(folder)
-        try:
-            target.mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise PetrilabError(f"Cannot make the folder {folder}: {error.strerror}.") from None
-        write_atomically(
-            {
-                target / f"{name}.csv": csv_text(table)
-                for name, table in (self.tables | {"findings": self.to_frame()}).items()
-            }
-        )
+        self._write(folder=as_path(folder))
+
+    def _write(self, report: Path | None = None, folder: Path | None = None) -> None:
+        """Write the report, the tables or both: every file, or none."""
+        files = {}
+        if report is not None:
+            if report.suffix.lower() not in (".html", ".htm"):
+                raise PetrilabError(f"Cannot write {report}: the report is HTML, so end the name with .html.")
+            files[report] = self._report()
+        if folder is not None:
+            for name, table in (self.tables | {"findings": self.to_frame()}).items():
+                files[folder / f"{name}.csv"] = csv_text(table)
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise PetrilabError(f"Cannot make the folder {folder}: {error.strerror}.") from None
+        write_atomically(files)
 
     def __repr__(self) -> str:
         problems = sum(finding.level == "problem" for finding in self.findings)
