@@ -2,11 +2,13 @@
 
 import re
 
+from petrilab.formats.pnml_loops import restore_read_arcs
 from petrilab.formats.pnml_reader import read_pnml
 from petrilab.formats.pnml_writer import write_pnml
 from petrilab.formats.pnpro_reader import read_pnpro
 from petrilab.formats.pnpro_writer import write_pnpro
-from petrilab.formats.text import FilePath, as_path, decode, read_bytes, write_atomically
+from petrilab.formats.saving import write_atomically
+from petrilab.formats.text import FilePath, as_path, decode, read_bytes
 from petrilab.formats.tina_reader import KEYWORDS, read_ndr, read_net
 from petrilab.formats.tina_writer import write_tina
 from petrilab.formats.xmltree import parse_xml
@@ -48,6 +50,7 @@ def read(path: FilePath, net: str | None = None, *, encoding: str | None = None)
         if first.startswith("<"):
             root = parse_xml(text)
             if root.tag == "pnml":
+                restore_read_arcs(root)
                 return read_pnml(root, net, file.stem, bool(re.search("standalone=.yes", text[:200])))
             if root.tag == "project":
                 return read_pnpro(root, net)
@@ -74,9 +77,10 @@ def read(path: FilePath, net: str | None = None, *, encoding: str | None = None)
 def write(net: Net, path: FilePath) -> None:
     """Save a net, in the format that the file's extension names.
 
-    PNML (``.pnml``) holds everything. GreatSPN's ``.pnpro`` and TINA's ``.net`` hold less: a part
-    that they lack is an error if it affects behaviour, and a warning otherwise. A failed write leaves
-    an existing file as it was.
+    PNML (``.pnml``) holds everything, and a warning names what other tools would fire differently.
+    GreatSPN's ``.pnpro`` and TINA's ``.net`` hold less: a part that they lack is an error if it affects
+    behaviour, and a warning otherwise. A failed write leaves an existing file as it was, and a read-only
+    file is refused.
 
     Examples
     --------
