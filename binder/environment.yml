@@ -4,7 +4,7 @@ name: petrilab
 channels:
   - conda-forge
 dependencies:
-  - python>=3.11
+  - python=3.11  # repo2docker understands no range here
   - defusedxml>=0.7
   - python-graphviz>=0.20
   - ipywidgets>=8.1

@@ -25,8 +25,8 @@ _SETTINGS = {
 
 
 @contextmanager
-def workbench(folder, python=sys.executable, configuration=""):
-    """Run `petrilab lab` with its own Jupyter settings. Yield its address and its token."""
+def workbench(folder, python=sys.executable, configuration="", log=None):
+    """Run `petrilab lab` with its own Jupyter settings. Yield its address and its token, and fill `log`."""
     home = folder / "jupyter"
     for name, text in _SETTINGS.items():
         path = home / "lab" / "user-settings" / "@jupyterlab" / f"{name}.jupyterlab-settings"
@@ -37,7 +37,7 @@ def workbench(folder, python=sys.executable, configuration=""):
     environment.pop("JUPYTER_TOKEN", None)
     command = [python, "-m", "petrilab", "lab", "lessons", "--no-browser", "--port", "0"]
     server = subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.PIPE, text=True)
-    log = []
+    log = [] if log is None else log
     threading.Thread(target=lambda: log.extend(server.stderr), daemon=True).start()
     try:
         yield _running(home, server, log)

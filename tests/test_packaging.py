@@ -11,6 +11,7 @@ import venv
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
 
 from tests.resources import ROOT, peer
 
@@ -29,8 +30,31 @@ def test_a_conda_environment_is_in_step_with_pyproject(file):
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     *conda, pip = peer("yaml").safe_load((ROOT / file).read_text())["dependencies"]
     listed = {re.sub(r"^[\w-]+", lambda name: CONDA_NAMES.get(name[0], name[0]), line) for line in conda}
-    expected = {*project["dependencies"], f"python{project['requires-python']}", "pip"}
+    # conda picks the builds of a platform itself, and repo2docker understands only one version of Python.
+    everywhere = [line for line in project["dependencies"] if ";" not in line]
+    python = project["requires-python"].replace(">=", "=" if "binder" in file else ">=")
+    expected = {*everywhere, f"python{python}", "pip"}
     assert (listed | set(pip["pip"])) - {"-e ."} == expected
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "allowed"),
+    [
+        ("darwin", "x86_64", ["0.62.1"]),
+        ("darwin", "arm64", ["0.62.1", "0.63"]),
+        ("linux", "x86_64", ["0.62.1", "0.63"]),
+    ],
+)
+def test_an_intel_mac_gets_a_numba_that_has_a_wheel(system, machine, allowed):
+    versions = ["0.62.1", "0.63"]
+    for line in tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]:
+        need = Requirement(line)
+        applies = need.marker is None or need.marker.evaluate(
+            {"sys_platform": system, "platform_machine": machine}
+        )
+        if need.name == "numba" and applies:
+            versions = list(need.specifier.filter(versions))
+    assert versions == allowed
 
 
 def test_imports_point_only_towards_the_net():

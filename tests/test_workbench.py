@@ -1,5 +1,7 @@
 """`petrilab lab`: the notebooks' folder, the server, and the widgets in a real browser."""
 
+import re
+import time
 import urllib.error
 import urllib.request
 
@@ -70,6 +72,20 @@ def test_the_server_keeps_to_loopback_and_a_token_whatever_is_configured(tmp_pat
         with pytest.raises(urllib.error.HTTPError, match="403"):
             direct.open(f"{address}/api/contents")
         assert b"00_start.ipynb" in direct.open(f"{address}/api/contents?token={token}").read()
+
+
+@pytest.mark.parametrize("owner", ["IdentityProvider", "PasswordIdentityProvider", "ServerApp"])
+def test_the_printed_address_works_when_the_settings_empty_the_token(tmp_path, owner):
+    direct, log = urllib.request.build_opener(urllib.request.ProxyHandler({})), []
+    with workbench(tmp_path, configuration=f'c.{owner}.token = ""', log=log) as (address, _):
+        deadline = time.monotonic() + 30  # The address is logged just after the server says that it runs.
+        while not (shown := re.search(r"(http://\S+)/lab\S*\?(token=\S+)", "".join(log))):
+            assert time.monotonic() < deadline, log
+            time.sleep(0.1)
+        assert shown[1] == address
+        assert b"00_start.ipynb" in direct.open(f"{address}/api/contents?{shown[2]}").read()
+        with pytest.raises(urllib.error.HTTPError, match="403"):
+            direct.open(f"{address}/api/contents")
 
 
 def test_the_token_game_and_a_slider_work_in_a_browser(tmp_path):

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from argparse import Namespace
 from pathlib import Path
+from urllib.parse import urlencode
 
 from petrilab.commands.output import Answer
 from petrilab.support.errors import PetrilabError, listing, plural
@@ -97,14 +98,23 @@ def open_lab(folder: Path, port: int | None = None, browser: bool = True) -> int
         del environment["JUPYTER_TOKEN"]
     command = lab_command(folder, port, browser)
     if _token_is_configured_off():
-        command.append(
-            f"--IdentityProvider.token={environment.get('JUPYTER_TOKEN') or secrets.token_hex(24)}"
-        )
+        command += _token_options(environment.get("JUPYTER_TOKEN") or secrets.token_hex(24))
+        print("Jupyter's settings switch its token off, so petrilab set one. The first address below has it.")
     sys.stdout.flush()
     if os.name == "posix":
         os.execve(sys.executable, command, environment)
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is JupyterLab's to handle.
     return subprocess.call(command, env=environment)
+
+
+def _token_options(token: str) -> list[str]:
+    """The options that set a token, and make JupyterLab show it in its address."""
+    return [
+        f"--IdentityProvider.token={token}",
+        f"--PasswordIdentityProvider.token={token}",  # A setting for this subclass would win otherwise.
+        # JupyterLab hides a token that it did not make. Given only a query, it adds the port that it got.
+        f"--ServerApp.custom_display_url=?{urlencode({'token': token})}",
+    ]
 
 
 def _token_is_configured_off() -> bool:
