@@ -2,93 +2,86 @@
 
 import csv
 import io
-import math
-import numbers
 import re
-import zipfile
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from petrilab.formats.text import MAX_FILE_BYTES, as_path, decode, read_bytes
+from petrilab.formats.table_cells import Unit, flag, number, readings, split_unit, time_unit, title_key
+from petrilab.formats.table_rows import Layout, Row, layouts
 from petrilab.support.errors import PetrilabError, excerpt, listing, unknown
 
-MAX_ROWS = 2_000_000
-_HEADER_ROWS = 50
-_TRUE = {
-    "1",
-    "yes",
-    "y",
-    "true",
-    "t",
-    "x",
-    "ja",
-    "j",
-    "oui",
-    "tak",
-    "si",
-    "sí",
-    "wahr",
-    "vrai",
-    "verdadero",
-    "prawda",
-}
-_FALSE = {"0", "no", "n", "false", "nein", "nee", "non", "nie", "falsch", "faux", "falso", "fałsz"}
-_NUMBERS = {
-    mark: re.compile(
-        rf"[-+]?(?:[0-9]*|[1-9][0-9]{{0,2}}(?:[{group} "
-        rf"'’][0-9]{{3}})+)(?:[{mark}][0-9]*)?(?:[eE][-+]?[0-9]+)?"
-    )
-    for mark, group in (".,", ",.")
-}
-Row = tuple[int, list[Any]]  # its number, as a spreadsheet shows it, and its cells
+_HEADER_ROWS = 50  # How many rows with text may stand above a header.
+_SUMMARY = re.compile(r"(grand |sub-?)?totals?:?|(sum|summe|gesamt|suma|razem|average|mean):?", re.IGNORECASE)
+# A message may advise an argument only if the user's call has it. So a caller passes each one that it has,
+# even as None: ``decimal``, ``sheet``, ``encoding``, and a role's name for the title of that role's column.
+Arguments = Mapping[str, str | None]
 
 
 @dataclass(frozen=True)
 class Table:
-    """The rows below a header, and which column plays each role."""
+    """The rows below a header, and which column plays each role. `header` has the titles by column."""
 
-    header: list[str]
+    header: dict[int, str]
     rows: list[Row]
     roles: dict[str, int]
-    delimiter: str
+    layout: Layout
+    arguments: Arguments
 
-    def cells(self, role: str) -> list[tuple[str, Any]]:
-        """Each cell of a column, after its place for a message."""
-        column = self.roles[role]
+    @property
+    def titles(self) -> dict[str, str]:
+        """The title of each role's column."""
+        return {role: self.header[column] for role, column in self.roles.items()}
+
+    def unit(self, role: str) -> Unit | None:
+        """The unit in a column's title."""
+        return split_unit(self.header[self.roles[role]])[1]
+
+    def unused(self) -> list[tuple[str, list[Any]]]:
+        """The title and the filled cells of each column that plays no role and is not empty."""
+        columns: dict[int, list[Any]] = {}
+        used = set(self.roles.values())
+        for row in self.rows:
+            for column in row.cells.keys() - used:
+                columns.setdefault(column, []).append(row.cells[column])
+        return [(self.header.get(column, ""), columns[column]) for column in sorted(columns)]
+
+    def unit_columns(self) -> list[tuple[str, set[Unit | None]]]:
+        """Each unused column whose cells all name units of time, with those units."""
+        named = [(title, cells) for title, cells in self.unused() if all(map(time_unit, cells))]
+        # Single letters alone, such as phases or y for yes, are no units unless the title says so.
         return [
-            (f"row {number}, column {self.header[column]!r}", cells[column]) for number, cells in self.rows
+            (title, set(map(time_unit, cells)))
+            for title, cells in named
+            if "unit" in title.casefold() or any(len(cell) > 1 for cell in cells)
         ]
 
-    def numbers(self, roles: Iterable[str], decimal: str | None = None) -> dict[str, list[float | None]]:
+    def cells(self, role: str) -> list[tuple[str, Any]]:
+        """Each cell of a column, after its place for a message. A blank is empty text."""
+        column = self.roles[role]
+        title = excerpt(self.header[column])
+        return [(f"row {row.number}, column {title}", row.cells.get(column, "")) for row in self.rows]
+
+    def numbers(self, roles: Iterable[str]) -> dict[str, list[float | None]]:
         """Columns of numbers, with None for a blank. They must share one decimal mark."""
-        if decimal not in (None, ".", ","):
-            raise PetrilabError(f"decimal= is '.' or ',', not {excerpt(decimal)}.")
         columns = {role: self.cells(role) for role in roles if role in self.roles}
+        decimal = checked_decimal(self.arguments)
         marks, doubt = [decimal] if decimal else [".", ","], None
-        for where, cell in (item for column in columns.values() for item in column):
-            if cell != "":
-                readings = {mark: value for mark in marks if (value := _number(cell, mark)) is not None}
-                if not readings:
-                    mixed = (
-                        " The rows above use the other decimal mark."
-                        if any(_number(cell, mark) for mark in ".,")
-                        else ""
-                    )
-                    raise PetrilabError(f"{where}: {excerpt(cell)} is not a number.{mixed}")
-                marks = list(readings)
-                # Between commas, a full stop can only be a decimal point.
-                if len(set(readings.values())) > 1 and not (self.delimiter == "," and "," not in cell):
-                    doubt = doubt or f"{where}: {cell!r} may be {readings['.']:g} or {readings[',']:g}"
+        for where, cell in (item for column in columns.values() for item in column if item[1] != ""):
+            values = readings(cell)
+            marks = [mark for mark in marks if mark in values]
+            if not marks:
+                other = f"decimal={decimal!r} names" if decimal else "Earlier cells use"
+                mixed = f" {other} the other decimal mark." if values else ""
+                raise PetrilabError(f"{where}: {excerpt(cell)} is not a number.{mixed}")
+            # Between commas, a full stop can only be a decimal point.
+            if len(set(values.values())) > 1 and not (self.layout.delimiter == "," and "," not in cell):
+                doubt = doubt or (where, cell)
         if len(marks) > 1 and doubt:
-            raise PetrilabError(
-                f"{doubt}. Say which mark is the decimal one, with decimal='.' or decimal=','."
-            )
-        return {
-            role: [None if cell == "" else _number(cell, marks[0]) for _, cell in column]
-            for role, column in columns.items()
-        }
+            raise PetrilabError(f"{doubt[0]}: {which_mark(doubt[1], self.arguments)}")
+        return {role: [number(cell, marks[0]) for _, cell in column] for role, column in columns.items()}
 
     def flags(self, role: str, words: Mapping[str, bool]) -> list[bool]:
         """A column of yes and no. `words` adds those of the subject."""
@@ -101,109 +94,187 @@ class Table:
         return [bool(answer) for _, _, answer in found]
 
 
-def flag(cell: Any, words: Mapping[str, bool]) -> bool | None:
-    """A cell as yes or no, or None if it is neither."""
-    text = re.sub(r"[.,]0+$", "", str(cell).casefold())
-    return words.get(text, True if text in _TRUE else False if text in _FALSE else None)
+def checked_decimal(arguments: Arguments) -> str | None:
+    """The decimal mark that the user gave, if any."""
+    decimal = arguments.get("decimal")
+    if decimal not in (None, ".", ","):
+        raise PetrilabError(f"decimal= is '.' or ',', not {excerpt(decimal)}.")
+    return decimal
 
 
-def _number(cell: Any, mark: str) -> float | None:
-    try:
-        if isinstance(cell, str):
-            text = cell.replace("−", "-")
-            if not _NUMBERS[mark].fullmatch(text):
-                return None
-            cell = re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(",", ".")
-        is_number = isinstance(cell, numbers.Number | str) and not isinstance(cell, bool)
-        value = float(cell) if is_number else math.nan
-    except (ValueError, TypeError, OverflowError):
-        return None
-    return value if math.isfinite(value) else None
-
-
-def _key(title: object) -> str:
-    """A column's title without case, punctuation or a unit in brackets."""
-    return re.sub(r"\([^()]*\)|\[[^\[\]]*\]|[\W_]", "", str(title)[:200].casefold())
-
-
-def _clean(cell: Any) -> Any:
-    if isinstance(cell, str):
-        return " ".join(re.sub("[\u200b\ufeff]", "", cell).split())
-    return "" if cell is None or str(cell) in ("nan", "<NA>", "NaT") else cell
+def which_mark(text: str, arguments: Arguments) -> str:
+    """Ask about a number that reads differently with the two decimal marks."""
+    values = readings(text)
+    advice = "Write it without a thousands separator, or with another number of decimals."
+    if "decimal" in arguments:
+        advice = "Say which mark is the decimal one, with decimal='.' or decimal=','."
+    return f"{text!r} may be {values['.']:g} or {values[',']:g}. {advice}"
 
 
 def read_table(
-    source: Any,
-    aliases: Mapping[str, Iterable[str]],
-    chosen: Mapping[str, str | None],
-    *,
-    sheet: str | None = None,
-    encoding: str | None = None,
+    source: Any, aliases: Mapping[str, Iterable[str]], arguments: Arguments, required: Iterable[str] = ()
 ) -> Table:
     """Read a table, finding its header by the titles that each role may have.
 
-    The first role is required. `chosen` names a role's column outright.
+    The first role is required, and so are those in `required`. A title may end in a unit of time.
     """
-    keys = {_key(title): role for role, titles in aliases.items() if not chosen.get(role) for title in titles}
-    keys |= {_key(title): role for role, title in chosen.items() if title}
-    needed = next(iter(aliases))
-    candidates = _candidates(source, sheet, encoding)
+    for name, value in arguments.items():
+        if name in ("sheet", "encoding") and not isinstance(value, str | None):
+            raise PetrilabError(f"{name}= is a name, not {excerpt(value)}.")
+    titles = _Titles(aliases, arguments)
+    layout, top = _find_header(layouts(source, arguments.get("sheet"), arguments.get("encoding")), titles)
+    header = {column: str(cell) for column, cell in top.cells.items()}
+    roles = titles.roles(header)
+    for role in required:
+        if role not in roles:
+            raise titles.missing(role, f"The header, in row {top.number}, has {listing(header.values())}.")
+    return Table(header, _body(layout, top, roles), roles, layout, arguments)
 
-    def score(cells: list[Any]) -> int:
-        found = {keys.get(_key(cell)) for cell in cells} - {None}
-        return len(found) * (needed in found)
 
-    tops = {name: list(islice(rows(), _HEADER_ROWS)) for name, rows in candidates.items()}
-    ranked = [
-        (score(cells), len(cells), -order, -number, name)
-        for order, (name, rows) in enumerate(tops.items())
-        for number, cells in rows
-    ]
-    best, _, _, start, name = max(ranked, default=(0, 0, 0, 0, ""))
-    if not best:
-        seen: list = next(
-            (cells for rows in tops.values() for _, cells in rows if any(cell != "" for cell in cells)), []
-        )
-        wanted = listing(title for title in ([chosen[needed]] if chosen.get(needed) else aliases[needed]))
-        raise PetrilabError(
-            f"no header has a column called {wanted}. The table begins with {listing(seen) or 'nothing'}. "
-            f"Name the column with {needed}=."
-        )
-    if name.startswith("sheet ") and len(rivals := {item[4][6:] for item in ranked if item[0] == best}) > 1:
-        raise PetrilabError(
-            f"the sheets {listing(sorted(rivals))} all hold such a table. Pick one with sheet=."
-        )
-    header = [str(cell) for number, cells in tops[name] if number == -start for cell in cells]
-    roles: dict[str, int] = {}
-    for column, title in enumerate(header):
-        if (role := keys.get(_key(title))) and roles.setdefault(role, column) != column:
+class _Titles:
+    """The titles that each role may have: the one that the user chose, or else the usual ones."""
+
+    def __init__(self, aliases: Mapping[str, Iterable[str]], arguments: Arguments) -> None:
+        self.arguments = arguments
+        self.chosen = {role: str(arguments[role]) for role in aliases if arguments.get(role)}
+        self.wanted = {
+            role: [self.chosen[role]] if role in self.chosen else list(titles)
+            for role, titles in aliases.items()
+        }
+        self.keys = {role: set(map(title_key, titles)) for role, titles in self.wanted.items()}
+        self.needed = next(iter(aliases))
+
+    def closeness(self, role: str, title: str) -> int:
+        """3 for the very title that was chosen, 2 for a usual one, 1 for one with a bare unit, or 0."""
+        if title.casefold() == " ".join(self.chosen.get(role, "").casefold().split()):
+            return 3
+        if title_key(title) in self.keys[role]:
+            return 2
+        return int(split_unit(title)[0] in self.keys[role])
+
+    def score(self, row: Row) -> int:
+        """How many roles a row would name as a header."""
+        titles = [str(cell) for cell in row.cells.values()]
+        found = [role for role in self.keys if any(self.closeness(role, title) for title in titles)]
+        return len(found) if self.needed in found else 0
+
+    def roles(self, header: dict[int, str]) -> dict[str, int]:
+        """The column of each role that has one."""
+        roles: dict[str, int] = {}
+        for role in sorted(self.keys, key=lambda role: role not in self.chosen):
+            free = [column for column in header if column not in roles.values()]
+            closeness = {column: self.closeness(role, header[column]) for column in free}
+            best = max([1, *closeness.values()])
+            columns = [column for column in free if closeness[column] == best]
+            if len(columns) > 1:
+                first, second = header[columns[0]], header[columns[1]]
+                can_name = role in self.arguments and first.casefold() != second.casefold()
+                advice = f"Name one with {role}=." if can_name else "Rename one."
+                raise PetrilabError(f"both {first!r} and {second!r} could be the {role} column. {advice}")
+            if columns:
+                roles[role] = columns[0]
+            elif role in self.chosen:
+                known = [header[column] for column in free]
+                raise PetrilabError(f"for {role}=, {unknown('column', self.chosen[role], known)}")
+        return {role: roles[role] for role in self.keys if role in roles}
+
+    def missing(self, role: str, seen: str) -> PetrilabError:
+        """The error for a role that has no column."""
+        advice = f"Name the column with {role}=." if role in self.arguments else "Rename the column."
+        return PetrilabError(f"no header has a column called {listing(self.wanted[role])}. {seen} {advice}")
+
+
+def _find_header(candidates: list[Layout], titles: _Titles) -> tuple[Layout, Row]:
+    """The row that names the most roles. Of equals, the fullest, and then the first."""
+    tops = [(layout, row) for layout in candidates for row in islice(layout.rows(), _HEADER_ROWS)]
+    scores = [titles.score(row) for _, row in tops]
+    if not any(scores):
+        seen = "It is empty."
+        if tops:
+            widest = max((row for _, row in tops), key=lambda row: len(row.cells))
+            seen = f"Row {widest.number} has {listing(widest.cells.values())}."
+        raise titles.missing(titles.needed, seen)
+    best = [top for top, score in zip(tops, scores, strict=True) if score == max(scores)]
+    if len(sheets := sorted({layout.sheet for layout, _ in best})) > 1:
+        advice = "Pick one with sheet=." if "sheet" in titles.arguments else "Keep only one."
+        raise PetrilabError(f"the sheets {listing(sheets)} all hold such a table. {advice}")
+    return max(best, key=lambda top: len(top[1].cells))
+
+
+def _body(layout: Layout, top: Row, roles: dict[str, int]) -> list[Row]:
+    """The rows below a header, without comments, totals and repeats of the header."""
+    below = [row for row in layout.rows() if row.number > top.number and not _repeats(row, top)]
+    body = _without_totals(_without_comments(below, roles), roles)
+    for row in body:
+        if layout.delimiter and max(row.cells) >= top.width:
             raise PetrilabError(
-                f"both {header[roles[role]]!r} and {title!r} could be the {role} column. "
-                f"Name one with {role}=."
+                f"row {row.number} has more cells than the header. Put a cell that holds "
+                f"{layout.delimiter!r} in quotes, or save the file with another mark between the cells."
             )
-    for role, given in chosen.items():
-        if given and role not in roles:
-            raise PetrilabError(unknown("column", given, header))
-    return Table(header, _body(candidates[name](), -start, header), roles, name if len(name) == 1 else "")
-
-
-def _body(rows: Iterable[Row], start: int, header: list[str]) -> list[Row]:
-    body, titles = [], [_key(title) for title in header]
-    for number, cells in rows:
-        if number > MAX_ROWS:
-            raise PetrilabError(f"it has more than the limit of {MAX_ROWS:,} rows.")
-        if number <= start or all(cell == "" for cell in cells) or str(cells[0]).startswith("# "):
-            continue
-        if any(cell != "" for cell in cells[len(header) :]):
-            raise PetrilabError(
-                f"row {number} has more cells than the header. If its numbers have decimal commas, "
-                "save the file with semicolons between the cells."
-            )
-        if _key(cells[0]) != titles[0] or [_key(cell) for cell in cells[: len(header)]] != titles:
-            body.append((number, [*cells, *[""] * len(header)][: len(header)]))
     if not body:
-        raise PetrilabError("there are no rows below the header.")
+        raise PetrilabError(f"there are no rows below the header, in row {top.number}.")
     return body
+
+
+def _repeats(row: Row, top: Row) -> bool:
+    """Whether a row is the header again. It must not change a unit."""
+    pairs = ((row.cells.get(column, ""), title) for column, title in top.cells.items())
+    if not all(isinstance(cell, str) and title_key(cell) == title_key(title) for cell, title in pairs):
+        return False
+    for column, title in top.cells.items():
+        if split_unit(row.cells.get(column, ""))[1] not in (None, split_unit(title)[1]):
+            raise PetrilabError(
+                f"row {row.number} repeats the header with other units. Use one unit a column."
+            )
+    return True
+
+
+def _without_comments(rows: list[Row], roles: dict[str, int]) -> list[Row]:
+    """Leave out rows that begin with ``#`` and a space. Warn wherever a record and a comment look alike."""
+    marked = [row for row in rows if str(row.cells.get(0, "")).startswith("#")]
+    records = {row.number for row in marked if _is_record(row, roles)}
+    is_numbering = len(marked) == len(rows)
+    dropped, kept = set(), []
+    for row in marked:
+        first = row.cells[0]
+        is_value = 0 in roles.values() and bool(readings(first.lstrip("# ")))
+        if first != "#" and not first.startswith("# "):
+            if row.number in records and not is_numbering and not first[1].isdigit():
+                kept.append(row.number)
+        elif row.number not in records or is_value or not (is_numbering or first[2:3].isdigit()):
+            dropped.add(row.number)
+        elif not is_numbering:
+            kept.append(row.number)
+    _warn_of(kept, "A row that begins with '#' is read as a record", "Delete it if it is a comment.")
+    _warn_of(
+        sorted(dropped & records),
+        "A row that begins with '# ' is left out as a comment, though it looks like a record",
+        "Remove the '#' if it is one.",
+    )
+    return [row for row in rows if row.number not in dropped]
+
+
+def _is_record(row: Row, roles: dict[str, int]) -> bool:
+    """Whether a row that begins with ``#`` holds values, and not just prose that a delimiter has cut."""
+    cells = [str(row.cells.get(column, "")).lstrip("# ") for column in roles.values()]
+    has_value = any(readings(cell) or re.fullmatch(r"\w+ ?\(.*=.*", cell) for cell in cells)
+    return has_value or (len(cells) > 2 and all(cells) and not any(" " in cell for cell in cells[1:]))
+
+
+def _without_totals(rows: list[Row], roles: dict[str, int]) -> list[Row]:
+    """Leave out rows whose label, in a column that plays no role, calls them a total."""
+    totals = set()
+    for row in rows:
+        first = min(row.cells)
+        if first < min(roles.values()) and _SUMMARY.fullmatch(str(row.cells[first])):
+            totals.add(row.number)
+    _warn_of(sorted(totals), "A row that is labelled as a total is left out", "Rename it if it is a record.")
+    return [row for row in rows if row.number not in totals]
+
+
+def _warn_of(rows: list[int], reading: str, advice: str) -> None:
+    if rows:
+        warnings.warn(f"{reading}: row {listing(rows)}. {advice}", stacklevel=1)
 
 
 def csv_text(frame: Any) -> str:
@@ -215,52 +286,3 @@ def csv_text(frame: Any) -> str:
         for row in rows
     )
     return "\ufeff" + output.getvalue()
-
-
-def _numbered(rows: Iterable[Iterable[Any]]) -> Iterable[Row]:
-    try:
-        for number, cells in enumerate(rows, 1):
-            yield number, [_clean(cell) for cell in cells]
-    except csv.Error as error:
-        raise PetrilabError(f"it is not a readable CSV file ({error}).") from None
-
-
-def _candidates(source: Any, sheet: str | None, encoding: str | None) -> dict[str, Any]:
-    """For each delimiter or sheet that may hold the table, a function that gives its rows."""
-    if hasattr(source, "itertuples"):
-        return {"frame": lambda: _numbered([source.columns, *source.itertuples(index=False)])}
-    data = read_bytes(as_path(source))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise PetrilabError(
-            "the old .xls format, and workbooks with a password, are not read. Save it as .xlsx or CSV."
-        )
-    if data.startswith(b"PK\x03\x04"):
-        return {
-            f"sheet {name}": lambda rows=rows: _numbered(rows) for name, rows in _sheets(data, sheet).items()
-        }
-    text = decode(data, encoding)
-    return {
-        mark: lambda mark=mark: _numbered(
-            csv.reader(io.StringIO(text), delimiter=mark, skipinitialspace=True)
-        )
-        for mark in ";\t,|"
-    }
-
-
-def _sheets(data: bytes, sheet: str | None) -> dict[str, list[tuple]]:
-    import openpyxl
-
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist()) > 4 * MAX_FILE_BYTES:
-            raise PetrilabError(f"it unpacks to more than the limit of {4 * MAX_FILE_BYTES // 2**20} MB.")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-        if sheet is not None and sheet not in book.sheetnames:
-            raise PetrilabError(unknown("sheet", sheet, book.sheetnames))
-        pages = [page for page in book.worksheets if sheet in (None, page.title)]
-        for page in pages:
-            page.reset_dimensions()  # Some programs write a wrong size, which would cut the table short.
-        return {page.title: list(islice(page.iter_rows(values_only=True), MAX_ROWS + 1)) for page in pages}
-    except PetrilabError:
-        raise
-    except Exception as error:  # A damaged workbook can fail anywhere in the archive or its XML.
-        raise PetrilabError(f"it is not a readable .xlsx workbook ({type(error).__name__}).") from None

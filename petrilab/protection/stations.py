@@ -9,6 +9,7 @@ import numpy as np
 
 from petrilab.net.expressions import Number
 from petrilab.net.net import Net
+from petrilab.protection.devices import device_table
 from petrilab.protection.structures import StationBuilder, Structure
 from petrilab.simulation.estimates import Estimate
 from petrilab.simulation.results import Simulation
@@ -149,13 +150,19 @@ def station_reliability(
     horizon: float,
     warmup: float | None = None,
     parameters: Mapping[str, Number | None] | None = None,
+    device: str | None = None,
+    lifetime: str | None = None,
+    repair: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
     **options: Any,
 ) -> StationReliability:
     """Simulate a station and estimate its long-run reliability.
 
     Parameters
     ----------
-    devices, structure, parameters
+    devices, structure, parameters, device, lifetime, repair, decimal, sheet, encoding
         As for `station`.
     horizon : float
         The length of a run, in hours. It should be many times the longest mean lifetime.
@@ -175,6 +182,9 @@ def station_reliability(
     >>> round(result.failure_intensity.mean, 1)
     1.0
     """
+    columns = {"device": device, "lifetime": lifetime, "repair": repair}
+    reading = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+    devices = device_table(devices, columns | reading, structure, parameters or {})
     builder = StationBuilder(devices, structure, parameters, causes=True)
     options |= {"horizon": horizon, "warmup": horizon / 10 if warmup is None else warmup}
     if options.get("precision") is not None:

@@ -1,29 +1,27 @@
 """Lifetime distributions fitted by maximum likelihood, with right censoring and late entry."""
 
 import math
+import warnings
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
-from scipy import optimize, stats
+from scipy import stats
 
 from petrilab.net import delays
 from petrilab.net.delays import Distribution
-from petrilab.simulation.life_data import LifeData, read_life_data
+from petrilab.simulation.life_data import LifeData, Source, read_life_data
+from petrilab.simulation.life_laws import LAWS
+from petrilab.simulation.likelihood import NoPeak, find_peak
 from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError, excerpt, unknown
 
 if TYPE_CHECKING:
     import pandas
 
-FAMILIES = {
-    "exponential": ("rate",),
-    "weibull": ("shape", "scale"),
-    "lognormal": ("log_mean", "log_sd"),
-    "normal": ("mean", "sd"),
-    "gamma": ("shape", "scale"),
-}
+FAMILIES = {family: tuple(law.coordinates) for family, law in LAWS.items()}
+_SIGNED = ("log_mean", "mean")  # The parameters that need not be positive.
 
 
 def _frozen(family: str, values: Iterable[float]) -> Any:
@@ -62,7 +60,31 @@ class LifetimeFit(Displayable):
     intervals: dict[str, tuple[float, float]]
     log_likelihood: float
     confidence: float
+    _source: Source = field(default_factory=lambda: Source({}, None))
+    _unfitted: dict[str, str] = field(default_factory=dict)  # Why each family that is not ranked has no fit.
     method: ClassVar[str] = "maximum likelihood"
+
+    @property
+    def columns(self) -> dict[str, str]:
+        """The title of the column that was read as ``time``, ``event`` and so on. A list has none.
+
+        Examples
+        --------
+        >>> pl.fit_lifetimes({"Age": [2, 4, 6], "Status": [1, 1, 0]}, "exponential").columns
+        {'time': 'Age', 'event': 'Status'}
+        """
+        return dict(self._source.columns)
+
+    @property
+    def time_unit(self) -> str | None:
+        """The unit in the title of the time column, if it has one. The parameters are in this unit.
+
+        Examples
+        --------
+        >>> pl.fit_lifetimes({"age (years)": [2, 4, 6]}, "exponential").time_unit
+        'yr'
+        """
+        return self._source.unit.name if self._source.unit else None
 
     @property
     def units(self) -> int:
@@ -95,7 +117,7 @@ class LifetimeFit(Displayable):
 
     @property
     def ranking(self) -> "pandas.DataFrame":
-        """Every family that was tried and could be fitted, the best first."""
+        """Every family that was tried and could be fitted, the best first. A warning names any other."""
         import pandas
 
         rows = [
@@ -161,88 +183,30 @@ class LifetimeFit(Displayable):
         return self._plot()
 
     def __repr__(self) -> str:
-        return f"<Fit of {self.family} to {self.failures:,} failed of {self.units:,} units: {self._setting}>"
+        parts = [f"Fit of {self.family} to {self.failures:,} failed of {self.units:,} units: {self._setting}"]
+        if self.time_unit:
+            parts.append(f"ages in {self.time_unit}")
+        if self.columns:
+            parts.append(str(self._source))
+        if self._unfitted:
+            parts.append(f"no fit of {', '.join(self._unfitted)}")
+        return f"<{'; '.join(parts)}>"
 
     @property
     def _setting(self) -> str:
         return ", ".join(f"{name} = {value:.4g}" for name, value in self.parameters.items())
 
 
-def _fit(data: LifeData, family: str, confidence: float) -> LifetimeFit | None:
-    """The search is over coordinates of about unit size. None means that the likelihood has no peak."""
-    times, counts = data.times[data.failed], data.counts[data.failed]
-    if family != "exponential" and times.min() == data.times.max():
-        return None
-    typical = float(np.exp(np.average(np.log(times), weights=counts)))
-    spread = float(np.std(np.log(times))) or 1.0
-    rate = counts.sum() / max(data.counts @ (data.times - data.entries), 1e-300)
-    # Each parameter is its start times the exponential of a coordinate, or its start plus a multiple of one.
-    guesses: dict[str, tuple[list[float], list[float]]] = {
-        "exponential": ([rate], [0]),
-        "weibull": ([1, data.times.max()], [0, 0]),
-        "gamma": ([1, data.times.max()], [0, 0]),
-        "lognormal": ([math.log(typical), spread], [spread, 0]),
-        "normal": ([typical, data.times.std() or typical], [data.times.std() or typical, 0]),
-    }
-    starts, widths = guesses[family]
-
-    def parameters(point: np.ndarray) -> list[float]:
-        return [
-            float(start + width * x if width else start * np.exp(x))
-            for start, width, x in zip(starts, widths, point, strict=True)
-        ]
-
-    def loss(point: np.ndarray) -> float:
-        if not (abs(point) < 200).all() or (family == "lognormal" and abs(parameters(point)[0]) > 600):
-            return math.inf
-        law, alive, late = _frozen(family, parameters(point)), ~data.failed, data.entries > 0
-        total = (
-            counts @ law.logpdf(times)
-            + data.counts[alive] @ law.logsf(data.times[alive])
-            - data.counts[late] @ law.logsf(data.entries[late])
-        )
-        return -total if math.isfinite(total) else math.inf
-
-    with np.errstate(all="ignore"):
-        size = len(starts)
-        options = {
-            "xatol": 1e-5,
-            "fatol": np.inf,
-            "initial_simplex": np.vstack([np.zeros(size), 0.5 * np.eye(size)]),
-            "maxfev": 1000,
-        }
-        point, frame = (
-            optimize.minimize(loss, np.zeros(size), method="Nelder-Mead", options=options).x,
-            1e-3 * np.eye(size),
-        )
-        # Newton's steps polish it. Differences are taken along the axes of the last curvature.
-        for _ in range(3):
-            slope = np.array([loss(point + a) - loss(point - a) for a in frame.T]) / 2
-            bend = [
-                [
-                    loss(point + a + b) - loss(point + a - b) - loss(point - a + b) + loss(point - a - b)
-                    for a in frame.T
-                ]
-                for b in frame.T
-            ]
-            if not np.isfinite(bend).all() or np.linalg.eigvalsh(bend).min() <= 0:
-                return None
-            inverse = np.linalg.inv(np.array(bend) / 4)
-            covariance, decrement = frame @ inverse @ frame.T, slope @ inverse @ slope
-            point, frame = point - frame @ inverse @ slope, frame @ np.linalg.cholesky(inverse) * 1e-3
-        errors = np.sqrt(covariance.diagonal())
-        if not (decrement < 1e-6 and errors.max() < 100):
-            return None
-        reach, values = errors * stats.norm.isf((1 - confidence) / 2), parameters(point)
-        scaled = [
-            float(error * (width or value))
-            for error, width, value in zip(errors, widths, values, strict=True)
-        ]
-        columns = values, scaled, zip(parameters(point - reach), parameters(point + reach), strict=True)
-        named: Any = (dict(zip(FAMILIES[family], column, strict=True)) for column in columns)
-        return LifetimeFit(
-            data, (), family, next(named), next(named), next(named), -float(loss(point)), confidence
-        )
+def _fit(data: LifeData, source: Source, family: str, confidence: float) -> LifetimeFit:
+    peak, quantile = find_peak(data, family), stats.norm.isf((1 - confidence) / 2)
+    values, errors, intervals = {}, {}, {}
+    for name, centre, error in zip(FAMILIES[family], peak.coordinates, peak.errors, strict=True):
+        points = centre + quantile * error * np.array([-1, 0, 1])
+        with np.errstate(over="ignore"):
+            low, values[name], high = (points if name in _SIGNED else np.exp(points)).tolist()
+        errors[name] = float(error) * (1 if name in _SIGNED else values[name])
+        intervals[name] = low, high
+    return LifetimeFit(data, (), family, values, errors, intervals, peak.log_likelihood, confidence, source)
 
 
 def fit_lifetimes(
@@ -267,11 +231,13 @@ def fit_lifetimes(
         A file is CSV in any common dialect, or xlsx. Its header may stand below a title.
     family : str or list of str, optional
         Of ``exponential``, ``weibull``, ``lognormal``, ``normal`` and ``gamma``. Of several, by default
-        all, the one with the lowest AIC is returned, and its `ranking` lists the others.
+        all, the one with the lowest AIC is returned, and its `ranking` lists the others. A warning names
+        any that cannot be fitted, and says why.
     time, event, censored, entry, count : str, optional
         The titles of the columns, where they are not these words or their usual synonyms. `time` is the
         last age. `event` says whether the unit failed then, or `censored` that it did not. `entry` is its
         age when records began. `count` is how many units a row stands for. Only `time` is required.
+        Titles may give units, as in ``age (years)`` and ``entry (months)``. The fit is in that of `time`.
     confidence : float
     decimal : {".", ","}, optional
         Needed only where the file leaves it open, as ``1.500`` does between semicolons.
@@ -297,12 +263,26 @@ def fit_lifetimes(
     if not isinstance(confidence, float) or not 0 < confidence < 1:
         raise PetrilabError(f"confidence= must lie between 0 and 1, not {excerpt(confidence)}.")
     columns = {"time": time, "event": event, "censored": censored, "entry": entry, "count": count}
-    records = read_life_data(data, columns, decimal, sheet=sheet, encoding=encoding)
-    fits = sorted(filter(None, (_fit(records, name, confidence) for name in names)), key=lambda fit: fit.aic)
+    options = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+    records, source = read_life_data(data, columns | options)
+    fits, unfitted = [], {}
+    for name in dict.fromkeys(names):
+        try:
+            fits.append(_fit(records, source, name, confidence))
+        except NoPeak as reason:
+            unfitted[name] = str(reason)
     if not fits:
-        raise PetrilabError(
-            f"The likelihood of {' and '.join(names)} has no peak for these data: "
-            "there are too few failures, "
-            "or they are all at one age. The exponential family needs only one."
-        )
-    return replace(fits[0], _rivals=tuple(fits[1:]))
+        read = f" The fit read {source}." if source.columns else ""
+        raise PetrilabError(f"The likelihood has no peak for these data. {explain_unfitted(unfitted)}{read}")
+    if unfitted:
+        warnings.warn(f"The ranking is incomplete. {explain_unfitted(unfitted)}", stacklevel=2)
+    fits.sort(key=lambda fit: fit.aic)
+    return replace(fits[0], _rivals=tuple(fits[1:]), _unfitted=unfitted)
+
+
+def explain_unfitted(reasons: dict[str, str]) -> str:
+    """Say why families have no fit, in a sentence for each reason."""
+    families: dict[str, list[str]] = {}
+    for family, reason in reasons.items():
+        families.setdefault(reason, []).append(family)
+    return " ".join(f"No fit of {' or '.join(names)}: {reason}." for reason, names in families.items())

@@ -7,7 +7,7 @@ import numpy as np
 
 from petrilab.protection.stations import StationReliability
 from petrilab.simulation.estimates import Estimate
-from petrilab.simulation.fitting import LifetimeFit
+from petrilab.simulation.fitting import LifetimeFit, explain_unfitted
 from petrilab.simulation.results import Simulation
 from petrilab.support.errors import plural
 from petrilab.view import markup
@@ -75,9 +75,11 @@ def _survival(fit: LifetimeFit) -> Any:
     grid = np.linspace(start, end, 200)
     for rank, each in enumerate((fit, *fit._rivals)):
         # The records say nothing of ages before the first entry, so both curves start there.
-        survival = each.frozen.sf(grid) / (each.frozen.sf(start) if start else 1)
+        with np.errstate(all="ignore"):
+            survival = np.exp(each.frozen.logsf(grid) - (each.frozen.logsf(start) if start else 0))
         axes.plot(grid, survival, linewidth=1 if rank else 2.2, label=f"{each.family} (AIC {each.aic:.1f})")
-    axes.set(xlabel="age, in the data's unit", ylabel="share surviving")
+    age = markup.in_unit("age", fit.time_unit) if fit.time_unit else "age, in the data's unit"
+    axes.set(xlabel=plain(age), ylabel="share surviving")
     axes.legend(frameon=False, fontsize=9)
     return figure
 
@@ -90,7 +92,19 @@ def _fit(fit: LifetimeFit) -> markup.Html:
         f"{100 * fit.confidence:g}% intervals; AIC {fit.aic:.1f}"
     )
     table = fit.to_frame().map(lambda value: float(f"{value:.4g}"))
-    return markup.join(markup.heading(f"Fit of {fit.family}", detail), html(table), html(fit.plot()))
+    notes = []
+    if fit.columns:
+        notes.append(f"Read {fit._source}.")
+    if fit.time_unit:
+        notes.append(f"Ages are in {fit.time_unit}.")
+    if fit._unfitted:
+        notes.append(explain_unfitted(fit._unfitted))
+    return markup.join(
+        markup.heading(f"Fit of {fit.family}", detail),
+        markup.paragraph(" ".join(notes)) if notes else "",
+        html(table),
+        html(fit.plot()),
+    )
 
 
 @plot.register
