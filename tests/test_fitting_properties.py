@@ -1,7 +1,6 @@
 """Fits of data that are built to be hard, against SciPy's densities and against each other."""
 
 import math
-import warnings
 
 import mpmath
 import numpy as np
@@ -36,7 +35,11 @@ def hard_data(kind, seed):
         time = np.ceil(time / 10) * 10
         time[0], event[0], count = time.max() + 10, 0, random.integers(1, 200, size)
     elif kind == "late":
-        entry, event[2:] = time * random.uniform(0.3, 0.99, size), random.integers(0, 2, size - 2)
+        entry = random.uniform(
+            5, 40, 60
+        )  # Units of a Weibull life, each watched for ten years from its entry.
+        life = 20 * ((entry / 20) ** 3 + random.exponential(size=60)) ** (1 / 3)
+        time, event, count = np.minimum(life, entry + 10), (life < entry + 10).astype(int), np.ones(60)
     elif kind == "decades":
         time, event[2:] = 10 ** random.uniform(-6, 6, size), random.integers(0, 2, size - 2)
     elif kind == "narrow":
@@ -68,7 +71,8 @@ def coordinates(fit):
 
 
 def scipy_search(height, start):
-    return -optimize.minimize(lambda point: -height(point), start, method="Nelder-Mead").fun
+    options = {"initial_simplex": np.add(start, [[0, 0], [0.5, 0], [0, 0.5]])}
+    return -optimize.minimize(lambda point: -height(point), start, method="Nelder-Mead", options=options).fun
 
 
 @pytest.mark.parametrize("family", SCIPY)
@@ -148,7 +152,7 @@ def test_a_family_that_narrows_onto_one_age_is_named():
     with pytest.warns(UserWarning, match="weibull or lognormal or normal or gamma: .* narrows onto one age"):
         fit = pl.fit_lifetimes({"time": [5, 5, 3], "event": [1, 1, 0]})
     assert fit.parameters == pytest.approx({"rate": 2 / 13})
-    assert "no fit of weibull" in repr(fit) and "narrows onto one age" in fit._repr_html_()
+    assert "no fit of weibull" in repr(fit) and "narrows onto one age" in fit._repr_mimebundle_()["text/html"]
 
 
 def test_a_family_that_widens_without_end_is_named():
@@ -162,13 +166,15 @@ def test_a_family_that_widens_without_end_is_named():
         pl.fit_lifetimes({"time": [1, 2], "entry": [1, 2]})
 
 
-@pytest.mark.parametrize("seed", range(2, 8))
-def test_every_family_is_ranked_or_named(seed):
-    with warnings.catch_warnings(record=True) as notes:
-        warnings.simplefilter("always")
-        ranked = pl.fit_lifetimes(
-            hard_data("late", seed).assign(entry=lambda data: data["time"].min() * 0.99)
-        )
-    told = " ".join(str(note.message) for note in notes)
-    for family in LAWS:
-        assert (family in ranked.ranking.index) != (f" {family}" in told)
+@pytest.mark.parametrize("seed", range(8))
+def test_a_peak_is_found_exactly_where_theory_has_one(seed):
+    # Above a common entry, the normal has a peak if and only if the ages vary less than an exponential,
+    # as its mean and variance then match theirs. The same holds for the lognormal, in logarithms.
+    excess = np.random.default_rng(seed).exponential(size=12)
+    for family, times, entry in ("normal", 10 + excess, 10), ("lognormal", np.exp(excess), 1):
+        data = {"time": times, "entry": [entry] * 12}
+        if excess.std() < excess.mean():
+            assert len(pl.fit_lifetimes(data, [family, "exponential"]).ranking) == 2
+        else:
+            with pytest.warns(UserWarning, match=f"No fit of {family}"):
+                pl.fit_lifetimes(data, [family, "exponential"])

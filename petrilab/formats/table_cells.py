@@ -57,7 +57,6 @@ def flag(cell: Any, words: Mapping[str, bool]) -> bool | None:
 
 def plain_number(text: str, mark: str) -> str | None:
     """A number with this decimal mark, spelled as Python would. None if it is no such number."""
-    text = text.replace("−", "-")
     if not _NUMBERS[mark].fullmatch(text):
         return None
     return re.sub(rf"[^-+0-9eE{mark}]", "", text).replace(",", ".")
@@ -78,6 +77,9 @@ def number(cell: Any, mark: str) -> float | None:
 
 def readings(cell: Any) -> dict[str, float]:
     """A cell's value under each decimal mark that makes it a number."""
+    if not isinstance(cell, str) or ("." not in cell and "," not in cell):
+        value = number(cell, ".")
+        return {} if value is None else {".": value, ",": value}
     return {mark: value for mark in ".," if (value := number(cell, mark)) is not None}
 
 
@@ -95,6 +97,14 @@ def time_unit(text: object) -> Unit | None:
         factor = int(re.sub(r"\D", "", multiple[1]) or 1000)
         return Unit(f"{factor} {name}", hours and factor * hours)
     return _UNITS.get(words)
+
+
+def unit_advice(text: object) -> str:
+    """Words to add to an error, if a cell has a unit of time after a number."""
+    words = re.findall(r"[0-9] ?/? ?([^\W\d_]+)\b", str(text))
+    if not any(map(time_unit, words)):
+        return ""
+    return " Give the unit in the column's title, in brackets, and not in the cells."
 
 
 def split_unit(title: object) -> tuple[str, Unit | None]:

@@ -2,7 +2,9 @@
 
 import csv
 import io
+import math
 import re
+import unicodedata
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
@@ -14,6 +16,7 @@ from petrilab.support.errors import PetrilabError, unknown
 
 MAX_ROWS = 2_000_000
 _INVISIBLE = re.compile("[\u200b\ufeff]")
+_WIDE_NUMBER = re.compile(r"[-+−－\d.．,，'’\seE]+")  # Full-width digits, and a typographic minus.
 
 
 class Row(NamedTuple):
@@ -49,7 +52,13 @@ def layouts(source: Any, sheet: str | None, encoding: str | None) -> list[Layout
 
 def _clean(cell: Any) -> Any:
     if isinstance(cell, str):
-        return " ".join(_INVISIBLE.sub("", cell).split())
+        if not cell.isascii():
+            cell = unicodedata.normalize("NFC", _INVISIBLE.sub("", cell))
+            if _WIDE_NUMBER.fullmatch(cell):
+                cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
+        return " ".join(cell.split())
+    if isinstance(cell, float):
+        return "" if math.isnan(cell) else cell
     return "" if str(cell) in ("nan", "<NA>", "NaT") else cell
 
 
@@ -57,6 +66,8 @@ def _numbered(rows: Iterable[Sequence[Any]]) -> Iterator[Row]:
     for number, row in enumerate(rows, 1):
         if number > MAX_ROWS:
             raise PetrilabError(f"it has more than the limit of {MAX_ROWS:,} rows.")
+        if not row:
+            continue
         present = ((column, _clean(cell)) for column, cell in enumerate(row) if cell is not None)
         if cells := {column: cell for column, cell in present if cell != ""}:
             yield Row(number, cells, len(row))
@@ -72,8 +83,11 @@ def _csv_rows(text: str, delimiter: str) -> Iterator[Row]:
 
 def _trimmed(row: Sequence[Any]) -> Sequence[Any]:
     """A sheet's row up to its last value. A style alone can stretch it to 16,384 cells."""
+    size = len(row) - row.count(None)
+    if not size:
+        return ()
     filled = (column for column, cell in enumerate(row) if cell is not None)
-    return row[: max(islice(filled, len(row) - row.count(None)), default=-1) + 1] if row else row
+    return row[: max(islice(filled, size)) + 1]
 
 
 def _sheets(data: bytes, sheet: str | None) -> dict[str, list[Row]]:

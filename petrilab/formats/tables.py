@@ -3,18 +3,26 @@
 import csv
 import io
 import re
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from petrilab.formats.table_cells import Unit, flag, number, readings, split_unit, time_unit, title_key
+from petrilab.formats.table_body import is_row_of_units, records, with_units
+from petrilab.formats.table_cells import (
+    Unit,
+    flag,
+    number,
+    readings,
+    split_unit,
+    time_unit,
+    title_key,
+    unit_advice,
+)
 from petrilab.formats.table_rows import Layout, Row, layouts
 from petrilab.support.errors import PetrilabError, excerpt, listing, unknown
 
 _HEADER_ROWS = 50  # How many rows with text may stand above a header.
-_SUMMARY = re.compile(r"(grand |sub-?)?totals?:?|(sum|summe|gesamt|suma|razem|average|mean):?", re.IGNORECASE)
 # A message may advise an argument only if the user's call has it. So a caller passes each one that it has,
 # even as None: ``decimal``, ``sheet``, ``encoding``, and a role's name for the title of that role's column.
 Arguments = Mapping[str, str | None]
@@ -37,7 +45,11 @@ class Table:
 
     def unit(self, role: str) -> Unit | None:
         """The unit in a column's title."""
-        return split_unit(self.header[self.roles[role]])[1]
+        title = self.header[self.roles[role]]
+        key, unit = split_unit(title)
+        if title_key(title) == f"{key}min" and f"{key}max" in map(title_key, self.header.values()):
+            raise PetrilabError(f"{title!r} may be in minutes, or a minimum. Give its unit in brackets.")
+        return unit
 
     def unused(self) -> list[tuple[str, list[Any]]]:
         """The title and the filled cells of each column that plays no role and is not empty."""
@@ -74,7 +86,7 @@ class Table:
             marks = [mark for mark in marks if mark in values]
             if not marks:
                 other = f"decimal={decimal!r} names" if decimal else "Earlier cells use"
-                mixed = f" {other} the other decimal mark." if values else ""
+                mixed = f" {other} the other decimal mark." if values else unit_advice(cell)
                 raise PetrilabError(f"{where}: {excerpt(cell)} is not a number.{mixed}")
             # Between commas, a full stop can only be a decimal point.
             if len(set(values.values())) > 1 and not (self.layout.delimiter == "," and "," not in cell):
@@ -128,7 +140,10 @@ def read_table(
     for role in required:
         if role not in roles:
             raise titles.missing(role, f"The header, in row {top.number}, has {listing(header.values())}.")
-    return Table(header, _body(layout, top, roles), roles, layout, arguments)
+    rows = [row for row in layout.rows() if row.number > top.number]
+    if rows and is_row_of_units(rows[0], roles):
+        header = with_units(header, rows.pop(0))
+    return Table(header, records(rows, top, roles, layout.delimiter), roles, layout, arguments)
 
 
 class _Titles:
@@ -199,82 +214,6 @@ def _find_header(candidates: list[Layout], titles: _Titles) -> tuple[Layout, Row
         advice = "Pick one with sheet=." if "sheet" in titles.arguments else "Keep only one."
         raise PetrilabError(f"the sheets {listing(sheets)} all hold such a table. {advice}")
     return max(best, key=lambda top: len(top[1].cells))
-
-
-def _body(layout: Layout, top: Row, roles: dict[str, int]) -> list[Row]:
-    """The rows below a header, without comments, totals and repeats of the header."""
-    below = [row for row in layout.rows() if row.number > top.number and not _repeats(row, top)]
-    body = _without_totals(_without_comments(below, roles), roles)
-    for row in body:
-        if layout.delimiter and max(row.cells) >= top.width:
-            raise PetrilabError(
-                f"row {row.number} has more cells than the header. Put a cell that holds "
-                f"{layout.delimiter!r} in quotes, or save the file with another mark between the cells."
-            )
-    if not body:
-        raise PetrilabError(f"there are no rows below the header, in row {top.number}.")
-    return body
-
-
-def _repeats(row: Row, top: Row) -> bool:
-    """Whether a row is the header again. It must not change a unit."""
-    pairs = ((row.cells.get(column, ""), title) for column, title in top.cells.items())
-    if not all(isinstance(cell, str) and title_key(cell) == title_key(title) for cell, title in pairs):
-        return False
-    for column, title in top.cells.items():
-        if split_unit(row.cells.get(column, ""))[1] not in (None, split_unit(title)[1]):
-            raise PetrilabError(
-                f"row {row.number} repeats the header with other units. Use one unit a column."
-            )
-    return True
-
-
-def _without_comments(rows: list[Row], roles: dict[str, int]) -> list[Row]:
-    """Leave out rows that begin with ``#`` and a space. Warn wherever a record and a comment look alike."""
-    marked = [row for row in rows if str(row.cells.get(0, "")).startswith("#")]
-    records = {row.number for row in marked if _is_record(row, roles)}
-    is_numbering = len(marked) == len(rows)
-    dropped, kept = set(), []
-    for row in marked:
-        first = row.cells[0]
-        is_value = 0 in roles.values() and bool(readings(first.lstrip("# ")))
-        if first != "#" and not first.startswith("# "):
-            if row.number in records and not is_numbering and not first[1].isdigit():
-                kept.append(row.number)
-        elif row.number not in records or is_value or not (is_numbering or first[2:3].isdigit()):
-            dropped.add(row.number)
-        elif not is_numbering:
-            kept.append(row.number)
-    _warn_of(kept, "A row that begins with '#' is read as a record", "Delete it if it is a comment.")
-    _warn_of(
-        sorted(dropped & records),
-        "A row that begins with '# ' is left out as a comment, though it looks like a record",
-        "Remove the '#' if it is one.",
-    )
-    return [row for row in rows if row.number not in dropped]
-
-
-def _is_record(row: Row, roles: dict[str, int]) -> bool:
-    """Whether a row that begins with ``#`` holds values, and not just prose that a delimiter has cut."""
-    cells = [str(row.cells.get(column, "")).lstrip("# ") for column in roles.values()]
-    has_value = any(readings(cell) or re.fullmatch(r"\w+ ?\(.*=.*", cell) for cell in cells)
-    return has_value or (len(cells) > 2 and all(cells) and not any(" " in cell for cell in cells[1:]))
-
-
-def _without_totals(rows: list[Row], roles: dict[str, int]) -> list[Row]:
-    """Leave out rows whose label, in a column that plays no role, calls them a total."""
-    totals = set()
-    for row in rows:
-        first = min(row.cells)
-        if first < min(roles.values()) and _SUMMARY.fullmatch(str(row.cells[first])):
-            totals.add(row.number)
-    _warn_of(sorted(totals), "A row that is labelled as a total is left out", "Rename it if it is a record.")
-    return [row for row in rows if row.number not in totals]
-
-
-def _warn_of(rows: list[int], reading: str, advice: str) -> None:
-    if rows:
-        warnings.warn(f"{reading}: row {listing(rows)}. {advice}", stacklevel=1)
 
 
 def csv_text(frame: Any) -> str:

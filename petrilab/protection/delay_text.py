@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from petrilab.formats.table_cells import number, plain_number, readings
+from petrilab.formats.table_cells import number, plain_number, readings, unit_advice
 from petrilab.formats.tables import Arguments, checked_decimal, which_mark
 from petrilab.net import delays
 from petrilab.net.expressions import expression
@@ -58,6 +58,14 @@ class DelayReader:
             return cell
         if not cell:
             raise PetrilabError("it is blank. Give a time, or a distribution such as exponential(mean=8).")
+        if cell.startswith("#"):  # A spreadsheet's error, such as #DIV/0!.
+            raise PetrilabError(f"{excerpt(cell)} is not a time.")
+        try:
+            return self._delay(cell)
+        except PetrilabError as error:
+            raise PetrilabError(f"{error}{unit_advice(cell)}") from None
+
+    def _delay(self, cell: str) -> Any:
         if not self.is_distribution(cell):
             text = self._respelled(cell, "")
             expression(text)

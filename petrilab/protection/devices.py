@@ -92,11 +92,16 @@ def _from_table(table: Table) -> Devices:
 
 
 def _check(table: Table, devices: Devices, used: set[str], trial: Net) -> None:
+    for (where, _), name in zip(table.cells("device"), devices, strict=True):
+        if name in used:
+            with blaming(where):
+                trial.place(f"{name}_sound")
     for index, role in enumerate(_TIMES):
-        for (where, cell), (name, pair) in zip(table.cells(role), devices.items(), strict=True):
+        rows = zip(table.rows, table.cells(role), devices.items(), strict=True)
+        for row, (where, cell), (name, pair) in rows:
             if name in used:
                 with blaming(f"{where}: {excerpt(cell)} is not a usable time"):
-                    trial.transition(f"{role} of {name}", delay=pair[index])
+                    trial.transition(f"{role} {row.number}", delay=pair[index])
 
 
 def _hours_in_unit(table: Table, role: str) -> Fraction:

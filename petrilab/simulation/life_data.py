@@ -199,7 +199,7 @@ def _outcomes(table: Table) -> list[bool]:
             ]
         )
     if len(answers) == 2 and answers[0] != answers[1]:
-        row = table.rows[np.argmax(np.not_equal(*answers))].number
+        row = table.rows[np.argmax(np.not_equal(answers[0], answers[1]))].number
         raise PetrilabError(
             f"row {row}: its columns of failures and of censoring disagree. "
             "Name one, with event= or censored=."

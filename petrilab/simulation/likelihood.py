@@ -20,6 +20,7 @@ from petrilab.simulation.life_laws import LAWS, Law
 # differ by rounding alone. Above the second, a family cannot be told from its limit.
 _NARROWEST, _WIDEST = -30, 7
 _HOPELESS = 50  # A fall in the log-likelihood that ends the scan: the odds are then 2e-22.
+_LEVEL = 1e-7  # A peak that stands no higher than this above the limit may be rounding.
 _DOUBLINGS = 60  # Of a bracket. A step of 2**60 spreads has no digits left for the data.
 _STEP = 0.01  # Of five-point differences, whose error is its fourth power.
 _LARGEST_LOG = 700  # The exponential of more is not a float.
@@ -61,8 +62,8 @@ class _Likelihood:
         return np.log(ages / self.unit) if self.law.logarithmic else (ages - self.unit) / self.unit
 
     def __call__(self, location: float, spread: float) -> float:
-        total = self.failures @ self.law.log_density(self.failed_at - location, spread)
-        total += self.survivors @ self.law.log_survival(self.survived_to - location, spread)
+        total = (self.failures * self.law.log_density(self.failed_at - location, spread)).sum()
+        total += (self.survivors * self.law.log_survival(self.survived_to - location, spread)).sum()
         return float(total) if math.isfinite(total) else -math.inf
 
     def best_location(self, log_spread: float, start: float) -> tuple[float, float]:
@@ -131,7 +132,7 @@ def _scan(likelihood: _Likelihood) -> tuple[float, float]:
     best = max(profile, key=profile.__getitem__)
     if best == _NARROWEST:
         raise NoPeak("its likelihood rises without end as it narrows onto one age")
-    if best == _WIDEST:
+    if _WIDEST in profile and profile[_WIDEST][0] > profile[best][0] - _LEVEL:
         raise NoPeak("its likelihood keeps rising as it widens, which late entry allows")
     return origin + best, profile[best][1]
 
