@@ -237,8 +237,8 @@ class TestRoundTrips:
         chain.save(folder / "k.npz")
         chain.save(folder / "k.tra")
         assert (sparse.load_npz(folder / "k.npz") != chain.generator).nnz == 0
-        rows = np.loadtxt(folder / "k.tra", skiprows=1)
-        assert (folder / "k.tra").read_text().startswith("160 616\n")
+        rows = np.loadtxt(folder / "k.tra", skiprows=2)
+        assert (folder / "k.tra").read_text().startswith("# Transitions (CTMC)\n160 616\n")
         assert (sparse.csr_array((rows[:, 2], rows[:, :2].T.astype(int))) != chain.rates).nnz == 0
         assert (folder / "k.sta").read_text().splitlines()[1] == "0:(1,0,0,0,1,0,0,0,1,0,0,0,1,0,0,0)"
         assert (folder / "k.lab").read_text() == '0="init" 1="deadlock"\n0: 0\n'

@@ -85,3 +85,18 @@ def test_a_device_table_takes_decimal_commas_and_names_a_bad_row(tmp_path):
 def test_refusals(structure, message):
     with pytest.raises(pl.PetrilabError, match=message):
         pl.station({"left": UNIT, "right": UNIT}, structure)
+
+
+def test_a_station_takes_the_arguments_that_errors_advise(tmp_path):
+    path = tmp_path / "d.csv"
+    path.write_text("equipment;MTTF;repair\nкабель;exponential(mean=87.600);T\n", encoding="cp1251")
+    options = {}
+    steps = {"encoding": "cp1251", "device": "equipment", "lifetime": "MTTF", "decimal": ","}
+    for name, value in steps.items():
+        with pytest.raises(pl.PetrilabError, match=f"{name}="):
+            pl.station(path, **options)
+        options[name] = value
+    with pytest.raises(pl.PetrilabError, match="d.csv: row 2, column 'repair'.*no parameter 'T'"):
+        pl.station(path, **options)
+    expected = pl.station({"кабель": (pl.exponential(mean=87600), "T")}, parameters={"T": 8})
+    assert pl.station(path, parameters={"T": 8}, **options) == expected

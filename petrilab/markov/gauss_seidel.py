@@ -36,7 +36,8 @@ def gauss_seidel(rates: Rates, tolerance: float, report: Callable[[int], None]) 
         while True:
             improved = weights.copy()
             smooth(rates, exits, improved, relaxation)
-            weights = np.maximum(mixer.advance(weights, _normalised(improved)), _FLOOR)
+            weights = mixer.advance(weights, _normalised(improved))
+            np.maximum(weights, _FLOOR, out=weights)
             if mixer.change <= tolerance:
                 return improved, mixer.change
             if not mixer.change < changes[-_PATIENCE] / 10:
@@ -66,9 +67,15 @@ def _smooth_in_halves(rates: Rates, exits: np.ndarray, weights: np.ndarray, rela
             other = helper.submit(_sweep, rates, exits, weights, upper, middle, rates.size, factor)
             _sweep(rates, exits, weights, lower, 0, middle, factor)
             other.result()
-            lower[:middle] += upper[:middle]
-            upper[middle:] += lower[middle:]
-            upper[:middle] = lower[middle:] = 0
+            _hand_over(upper[:middle], lower[:middle])
+            _hand_over(lower[middle:], upper[middle:])
+
+
+@kernel
+def _hand_over(giver: np.ndarray, taker: np.ndarray) -> None:
+    for state in range(len(giver)):
+        taker[state] += giver[state]
+        giver[state] = 0.0
 
 
 @kernel

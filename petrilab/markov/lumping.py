@@ -44,7 +44,9 @@ def joined(partners: np.ndarray) -> Groups:
     size = len(partners)
     links = csr_array((np.ones(size), partners, np.arange(size + 1, dtype=np.int32)), shape=(size, size))
     number, labels = connected_components(links, directed=False)
-    return Groups(number, labels, np.argsort(labels, kind="stable").astype(np.int32))
+    # Transposing sorts by counting, which is several times as quick as argsort.
+    by_group = csr_array((links.data, labels, links.indptr), shape=(size, number)).tocsc()
+    return Groups(number, labels, by_group.indices.astype(np.int32, copy=False))
 
 
 def lumped(rates: Rates, weights: np.ndarray, groups: Groups) -> Rates:

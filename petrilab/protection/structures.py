@@ -8,7 +8,7 @@ from typing import Any
 from petrilab.net.expressions import Number, Value
 from petrilab.net.net import Net
 from petrilab.net.parser import quote
-from petrilab.protection.devices import device_table
+from petrilab.protection.devices import Devices, device_table
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown, unwrapped
 
 
@@ -103,12 +103,12 @@ class StationBuilder:
 
     def __init__(
         self,
-        devices: Any,
+        devices: Devices,
         structure: Structure | str | None,
         parameters: Mapping[str, Number | None] | None,
         causes: bool,
     ) -> None:
-        self.devices = device_table(devices)
+        self.devices = devices
         if not isinstance(structure, Structure):
             structure = series(*(self.devices if structure is None else [structure]))
         used = list(structure.devices())
@@ -134,7 +134,7 @@ class StationBuilder:
         if isinstance(lifetime, int | float):
             warnings.warn(
                 f"Device {part!r} fails at the age of exactly {lifetime:g} h. "
-                f"If that is its mean time to failure, write exponential(mean={lifetime:g}).",
+                "If that is its mean time to failure, write it as exponential(mean=...).",
                 stacklevel=1,
             )
         self.net.place(sound, 1)
@@ -187,6 +187,12 @@ def station(
     structure: Structure | str | None = None,
     *,
     parameters: Mapping[str, Number | None] | None = None,
+    device: str | None = None,
+    lifetime: str | None = None,
+    repair: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Net:
     """Build the net of a station from its devices and their arrangement. Its place ``down`` marks an outage.
 
@@ -197,11 +203,18 @@ def station(
     ----------
     devices : {name: (lifetime, repair time)}, DataFrame or path
         Times are delays, in hours. A table has the columns ``device``, ``lifetime`` and ``repair``, and
-        may spell a delay as text, such as ``weibull(shape=2, scale=1e5)``.
+        may spell a delay as text, such as ``weibull(shape=2, scale=1e5)``. A column whose title gives a
+        unit, as ``lifetime (years)`` does, is converted to hours. So is a fit that knows its unit.
     structure : block, optional
         Made of `series`, `parallel`, `k_of_n` and `standby`. By default all devices are in series.
     parameters : mapping, optional
         Any that the delays use.
+    device, lifetime, repair : str, optional
+        The titles of the columns, where they are not these words or their usual synonyms.
+    decimal : {".", ","}, optional
+        Needed only where the table leaves it open, as ``mean=87,600`` does.
+    sheet, encoding : str, optional
+        The sheet of a workbook, and a code page that is not Western.
 
     Returns
     -------
@@ -214,4 +227,7 @@ def station(
     >>> round(pl.steady_state(net).probability("down"), 8)
     0.0001
     """
+    columns = {"device": device, "lifetime": lifetime, "repair": repair}
+    reading = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
+    devices = device_table(devices, columns | reading, structure, parameters or {})
     return StationBuilder(devices, structure, parameters, causes=False).net
