@@ -1,5 +1,7 @@
 """Lifetime fits, and tables as engineers save them."""
 
+import warnings
+
 import numpy as np
 import openpyxl
 import pandas
@@ -162,3 +164,17 @@ def test_what_is_ambiguous_or_wrong_names_its_row(tmp_path, text, message):
 def test_a_column_that_may_matter_is_not_dropped_in_silence(columns, message):
     with pytest.warns(UserWarning, match=message):
         pl.fit_lifetimes({"age": [12, 20, 7]} | columns, "exponential")
+
+
+def test_a_fit_in_another_unit_than_the_nets_is_told():
+    fit = pl.fit_lifetimes({"age (years)": [2, 4, 6]}, "exponential")
+    with pytest.warns(UserWarning, match="fitted in yr, but the net counts time in hours"):
+        pl.Net(time_unit="hours").transition("fail", delay=fit)
+    with warnings.catch_warnings(action="error"):
+        pl.Net(time_unit="years").transition("fail", delay=fit)
+
+
+def test_a_normal_fit_that_loses_much_to_truncation_is_told():
+    """The mean is 4 and the deviation 4.24, so 17 % lies below zero."""
+    with pytest.warns(UserWarning, match="17 % of the lifetimes"):
+        pl.Net().transition("fail", delay=pl.fit_lifetimes([1, 1, 10], "normal"))

@@ -166,6 +166,9 @@ class TestRoundTrips:
     def test_format_1_still_opens(self):
         assert pl.read(SAMPLES / "format_1.pnml") == every_feature()
 
+    def test_format_2_still_opens(self):
+        assert pl.read(SAMPLES / "format_2.pnml") == every_feature()
+
     @given(st.text(min_size=1, max_size=8), st.text(max_size=8))
     def test_any_name_and_label_that_a_net_takes(self, folder, name, label):
         net = pl.Net()

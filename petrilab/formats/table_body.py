@@ -3,9 +3,10 @@
 import re
 import warnings
 
-from petrilab.formats.table_cells import readings, split_unit, time_unit, title_key
+from petrilab.formats.table_cells import readings, split_unit, title_key
 from petrilab.formats.table_rows import Row
 from petrilab.support.errors import PetrilabError, listing
+from petrilab.support.units import time_unit
 
 _SUMMARY = re.compile(r"(grand |sub-?)?totals?:?|(sum|summe|gesamt|suma|razem|average|mean):?", re.IGNORECASE)
 

@@ -4,8 +4,9 @@ import math
 import numbers
 import re
 from collections.abc import Mapping
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
+
+from petrilab.support.units import MULTIPLE, TIME_UNITS, Unit, time_unit
 
 _TRUE = "1 yes y true t x ja j oui tak si sí wahr vrai verdadero prawda"
 _FALSE = "0 no n false nein nee non nie falsch faux falso fałsz"
@@ -19,33 +20,9 @@ _NUMBERS = {
 }
 
 
-class Unit(NamedTuple):
-    """A column's unit, and its length in hours if it is a known unit of time."""
-
-    name: str
-    hours: Fraction | None
-
-
-_UNITS = {
-    spelling: Unit(spellings.split()[0], Fraction(hours))
-    for spellings, hours in {
-        "ms millisecond milliseconds": "1/3600000",
-        "s sec secs second seconds sekunden": "1/3600",
-        "min mins minute minutes minuten": "1/60",
-        "h hr hrs hour hours std stunden heures horas godz godziny ч": "1",
-        "d day days tage jours días dias dni": "24",
-        "week weeks wk wks wochen semaines semanas": "168",
-        "month months mo mos mth mths monate mois meses miesiące": "730",
-        "kh khr khrs": "1000",
-        "yr y a yrs year years jahr jahre ans années años anos lata lat лет": "8760",
-    }.items()
-    for spelling in spellings.split()
-}
 # Outside brackets these name a date or a label more often than a unit, as in "start year" and "phase a".
 _NOT_BARE = {"year", "jahr", "month", "week", "day", "hour", "second", "a"}
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
-_FILLERS = re.compile(r"\b(in|of|operating|operation|service|running|calendar|mean|age|time)\b")
-_MULTIPLE = re.compile(r"[x×*]? ?(10{1,9}|1[., ]000|thousands?) ?(\w+)")
 _LONGEST_TITLE = 200
 
 
@@ -88,17 +65,6 @@ def title_key(title: object) -> str:
     return re.sub(r"[\W_]", "", _BRACKETS.sub("", str(title)[:_LONGEST_TITLE].casefold()))
 
 
-def time_unit(text: object) -> Unit | None:
-    """The unit of time that a text names, such as ``years``, ``in h`` or ``1000 h``."""
-    words = " ".join(_FILLERS.sub("", str(text)[:_LONGEST_TITLE].casefold()).split()).strip(".,: ")
-    multiple = _MULTIPLE.fullmatch(words)
-    if multiple and multiple[2] in _UNITS:
-        name, hours = _UNITS[multiple[2]]
-        factor = int(re.sub(r"\D", "", multiple[1]) or 1000)
-        return Unit(f"{factor} {name}", hours and factor * hours)
-    return _UNITS.get(words)
-
-
 def unit_advice(text: object) -> str:
     """Words to add to an error, if a cell has a unit of time after a number."""
     words = re.findall(r"[0-9] ?/? ?([^\W\d_]+)\b", str(text))
@@ -118,12 +84,12 @@ def split_unit(title: object) -> tuple[str, Unit | None]:
         if unit := time_unit(note):
             return title_key(text), unit
     words = re.findall(r"[^\W_]+", _BRACKETS.sub(" ", text).casefold())
-    if words and words[-1] in _UNITS and words[-1] not in _NOT_BARE:
-        start = -2 if _MULTIPLE.fullmatch(" ".join(words[-2:])) else -1
+    if words and words[-1] in TIME_UNITS and words[-1] not in _NOT_BARE:
+        start = -2 if MULTIPLE.fullmatch(" ".join(words[-2:])) else -1
         name = words[:start]
         if name[-1:] == ["in"]:
             name.pop()
         return "".join(name), time_unit(" ".join(words[start:]))
     if len(words) > 1 and words[0] in ("hours", "days", "weeks", "months", "years"):
-        return title_key(text), _UNITS[words[0]]
+        return title_key(text), TIME_UNITS[words[0]]
     return title_key(text), Unit(notes[-1], None) if notes else None

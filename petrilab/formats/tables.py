@@ -10,17 +10,16 @@ from typing import Any
 
 from petrilab.formats.table_body import is_row_of_units, records, with_units
 from petrilab.formats.table_cells import (
-    Unit,
     flag,
     number,
     readings,
     split_unit,
-    time_unit,
     title_key,
     unit_advice,
 )
 from petrilab.formats.table_rows import Layout, Row, layouts
 from petrilab.support.errors import PetrilabError, excerpt, listing, unknown
+from petrilab.support.units import Unit, time_unit
 
 _HEADER_ROWS = 50  # How many rows with text may stand above a header.
 # A message may advise an argument only if the user's call has it. So a caller passes each one that it has,

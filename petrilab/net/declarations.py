@@ -12,7 +12,8 @@ from petrilab.net.elements import Arc, ArcKind, Interval, Place, Position, Trans
 from petrilab.net.expressions import Expression, Value, expression, is_infinite, number
 from petrilab.net.parser import quote
 from petrilab.net.scope import Domain, Scope
-from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown
+from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown, warn
+from petrilab.support.units import time_unit
 
 Arcs = str | Iterable[str] | Mapping[str, Value] | None
 
@@ -44,6 +45,16 @@ def as_dict(what: str, mapping: Any) -> dict[str, Any]:
     if mapping is not None and not hasattr(mapping, "items"):
         raise PetrilabError(f"{what} takes a dictionary of names and values, not {excerpt(mapping)}.")
     return {} if mapping is None else dict(mapping.items())
+
+
+def warn_of_unit(transition: str, delay: object, net_unit: str | None) -> None:
+    """Warn if a delay was fitted to data in another unit of time than the net's."""
+    fitted, wanted = time_unit(getattr(delay, "time_unit", None)), time_unit(net_unit)
+    if fitted and wanted and fitted.hours != wanted.hours:
+        warn(
+            f"Transition {transition!r}: the delay was fitted in {fitted.name}, but the net counts time in "
+            f"{net_unit}, and nothing is converted. Convert the data's times, and fit them again."
+        )
 
 
 class Declaration:

@@ -12,7 +12,15 @@ from petrilab.net.access import (
     set_outranks,
 )
 from petrilab.net.composition import copied_elements
-from petrilab.net.declarations import Arcs, Declaration, as_dict, check_name, check_text, recheck
+from petrilab.net.declarations import (
+    Arcs,
+    Declaration,
+    as_dict,
+    check_name,
+    check_text,
+    recheck,
+    warn_of_unit,
+)
 from petrilab.net.elements import ARC_KINDS, Arc, Interval, Place, Position, Transition, Variable
 from petrilab.net.expressions import Number, Value, number
 from petrilab.net.scope import Scope
@@ -257,6 +265,7 @@ class Net(Displayable):
         options |= {"priority": priority, "delay": delay, "interval": interval, "clock": clock}
         options |= {"updates": updates, "label": label, "position": position}
         bare = Declaration(self._scope, "transition", name).transition(options)
+        warn_of_unit(name, delay, self._time_unit)
         self._store(bare, inputs, outputs, reads, inhibitors)
 
     def connect(

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from petrilab.formats.table_cells import time_unit
 from petrilab.formats.tables import Arguments, Table, read_table
 from petrilab.net import delays
 from petrilab.net.expressions import Number, expression
 from petrilab.net.net import Net
 from petrilab.protection.delay_text import DelayReader
 from petrilab.support.errors import PetrilabError, blaming, excerpt
+from petrilab.support.units import time_unit
 
 _TITLES = {
     "device": ("device", "name", "component"),

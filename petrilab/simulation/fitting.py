@@ -1,7 +1,6 @@
 """Lifetime distributions fitted by maximum likelihood, with right censoring and late entry."""
 
 import math
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -15,13 +14,14 @@ from petrilab.simulation.life_data import LifeData, Source, read_life_data
 from petrilab.simulation.life_laws import LAWS
 from petrilab.simulation.likelihood import NoPeak, find_peak
 from petrilab.support.display import Displayable
-from petrilab.support.errors import PetrilabError, excerpt, unknown
+from petrilab.support.errors import PetrilabError, excerpt, unknown, warn
 
 if TYPE_CHECKING:
     import pandas
 
 FAMILIES = {family: tuple(law.coordinates) for family, law in LAWS.items()}
 _SIGNED = ("log_mean", "mean")  # The parameters that need not be positive.
+_MUCH_TRUNCATED = 0.01
 
 
 def _frozen(family: str, values: Iterable[float]) -> Any:
@@ -42,6 +42,7 @@ class LifetimeFit(Displayable):
         From the observed information.
     intervals : dict
         Wald intervals, taken on a log scale for a parameter that must be positive.
+    _MUCH_TRUNCATED = 0.01
     log_likelihood : float
     confidence : float
 
@@ -108,8 +109,13 @@ class LifetimeFit(Displayable):
 
     @property
     def distribution(self) -> Distribution:
-        """The fit as a delay. A normal one is truncated at zero."""
+        """The fit as a delay. A normal one is truncated at zero, with a warning if that changes it much."""
         if self.family == "normal":
+            if (negative := self.frozen.cdf(0)) > _MUCH_TRUNCATED:
+                warn(
+                    f"This normal fit gives {100 * negative:.0f} % of the lifetimes a negative length. As a "
+                    "delay it is cut off at zero, which makes lifetimes longer than fitted. Fit another family."
+                )
             return delays.truncated_normal(
                 normal_mean=self.parameters["mean"], normal_sd=self.parameters["sd"]
             )
@@ -275,7 +281,7 @@ def fit_lifetimes(
         read = f" The fit read {source}." if source.columns else ""
         raise PetrilabError(f"The likelihood has no peak for these data. {explain_unfitted(unfitted)}{read}")
     if unfitted:
-        warnings.warn(f"The ranking is incomplete. {explain_unfitted(unfitted)}", stacklevel=2)
+        warn(f"The ranking is incomplete. {explain_unfitted(unfitted)}")
     fits.sort(key=lambda fit: fit.aic)
     return replace(fits[0], _rivals=tuple(fits[1:]), _unfitted=unfitted)
 

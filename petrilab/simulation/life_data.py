@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from petrilab.formats.table_cells import Unit, flag, readings, split_unit
+from petrilab.formats.table_cells import flag, readings, split_unit
 from petrilab.formats.tables import Arguments, Table, read_table
 from petrilab.support.errors import PetrilabError, blaming, excerpt, listing
+from petrilab.support.units import Unit
 
 _TITLES = {
     "time": (
