@@ -114,7 +114,7 @@ class LifetimeFit(Displayable):
             if (negative := self.frozen.cdf(0)) > _MUCH_TRUNCATED:
                 warn(
                     f"This normal fit gives {100 * negative:.0f} % of the lifetimes a negative length. As a "
-                    "delay it is cut off at zero, which makes lifetimes longer than fitted. Fit another family."
+                    "delay it is cut off at zero, which makes lifetimes longer. Fit another family."
                 )
             return delays.truncated_normal(
                 normal_mean=self.parameters["mean"], normal_sd=self.parameters["sd"]
