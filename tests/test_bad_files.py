@@ -30,6 +30,15 @@ BAD = {
     "special arc": pnml(
         NODES + '<arc id="a" source="p" target="t"><toolspecific tool="x"><inhibitor/></toolspecific></arc>'
     ),
+    "an output arc must lead from a transition": pnml(NODES + '<arc source="p" target="t" type="output"/>'),
+    "marking is given as both '1' and '2'": pnml(
+        '<place id="p" initialMarking="2"><initialMarking><text>1</text></initialMarking></place>'
+    ),
+    "several token classes": pnml(
+        '<place id="p"><initialMarking><value>Red,1</value></initialMarking></place>'
+        '<place id="q"><initialMarking><value>Blue,1</value></initialMarking></place>'
+    ),
+    "weight is given as both": project("", '<arc head="t" tail="p" kind="INPUT" mult="1" multiplicity="2"/>'),
     "no place and no transition": pnml(""),
     "from 0 to 1e15": pnml(
         '<place id="p"><initialMarking><text>18446744073709551617</text></initialMarking></place>'

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, TypeVar
 
+from petrilab.formats.unread import Unread
 from petrilab.net.access import add_arcs, scope_of, set_outranks
 from petrilab.net.arithmetic import fold
 from petrilab.net.declarations import Declaration
@@ -27,6 +28,7 @@ class Part:
     options: dict[str, Any] = field(default_factory=dict)
     arcs: list[tuple[str, str, str, Value]] = field(default_factory=list)  # where, kind, place, weight
     outranks: list[str] = field(default_factory=list)
+    own: bool = False  # Whether petrilab's own block describes it.
 
 
 class Draft:
@@ -38,6 +40,7 @@ class Draft:
         self.parts: dict[str, dict[str, Part]] = {
             kind: {} for kind in ("parameter", "place", "register", "decision", "transition")
         }
+        self.unread = Unread()
         self._size = 0
 
     def add(self, kind: str, name: str, where: str, **options: Any) -> Part:
@@ -56,7 +59,7 @@ class Draft:
         self.parts["transition"][transition].arcs.append((where, kind, place, weight))
 
     def build(self) -> Net:
-        """Declare everything on a new net."""
+        """Declare everything on a new net, and warn of what was not read."""
         if not self.parts["place"] and not self.parts["transition"]:
             raise PetrilabError(f"net {self.name!r} has no place and no transition.")
         net = Net(self.name, time_unit=self.time_unit)
@@ -65,21 +68,23 @@ class Draft:
                 with blaming(part.where):
                     getattr(net, kind)(name, **part.options)
         for name, part in self.parts["transition"].items():
-            declaration, arcs = Declaration(scope_of(net), "transition", name), []
-            emptied = dict.fromkeys(place for _, kind, place, _ in part.arcs if kind == "reset")
-            for where, kind, place, weight in part.arcs:
-                # A reset arc takes every token, so an input arc beside it is left only to test.
-                if kind != "reset":
-                    kind = "read" if kind == "input" and place in emptied else kind
-                    with blaming(where):
-                        arcs += declaration.arcs(kind, {place: weight})  # type: ignore[arg-type]
-            with blaming(part.where):
-                add_arcs(
-                    net, name, arcs + declaration.arcs("input", {place: quote(place) for place in emptied})
-                )
-                if part.outranks:
-                    set_outranks(net, name, part.outranks)
+            _connect(net, name, part)
+            if not part.own:
+                self._doubt_if_dead(net, name, part)
+        self.unread.warn(net.name)
         return net
+
+    def _doubt_if_dead(self, net: Net, name: str, part: Part) -> None:
+        transition = net.transitions[name]
+        if transition.weight is not None and scope_of(net).fold(transition.weight) == 0:
+            self.unread.doubt(
+                "an immediate transition of weight 0 never fires in petrilab. Other tools may fire it: "
+                "Storm takes a zero weight for an open choice. Give it a weight above 0.",
+                part.where,
+            )
+        # A rate that a parameter sets to 0 is an ordinary way to switch a transition off.
+        if transition.rate is not None and transition.rate.tree == 0:
+            self.unread.doubt("a transition of rate 0 never fires.", part.where)
 
     def _count(self, where: str) -> None:
         self._size += 1
@@ -87,9 +92,39 @@ class Draft:
             raise PetrilabError(f"{where}: the net has more than the limit of {MAX_PARTS:,} nodes and arcs.")
 
 
+def _connect(net: Net, name: str, part: Part) -> None:
+    """Give a transition its arcs and its priorities."""
+    declaration = Declaration(scope_of(net), "transition", name)
+    emptied = {place: quote(place) for _, kind, place, _ in part.arcs if kind == "reset"}
+    arcs = []
+    for where, kind, place, weight in part.arcs:
+        if kind == "reset":
+            continue
+        if kind == "input" and place in emptied:
+            kind = "read"  # A reset arc takes every token, so an input arc beside it is left only to test.
+        with blaming(where):
+            arcs += declaration.arcs(kind, {place: weight})  # type: ignore[arg-type]
+    with blaming(part.where):
+        if emptied:
+            arcs += declaration.arcs("input", emptied)
+        add_arcs(net, name, arcs)
+        if part.outranks:
+            set_outranks(net, name, part.outranks)
+
+
 def one_line(text: str) -> str:
     """A name from a file, with each run of white space made one space."""
     return " ".join(text.split())
+
+
+def agreed(what: str, *texts: str) -> str:
+    """A value that the file may give in several ways. Those that are not empty must agree."""
+    value = ""
+    for text in texts:
+        if text and value and text != value:
+            raise PetrilabError(f"its {what} is given as both {excerpt(value)} and {excerpt(text)}.")
+        value = value or text
+    return value
 
 
 def read_number(text: str) -> Number:

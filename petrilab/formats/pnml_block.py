@@ -10,6 +10,7 @@ from xml.etree.ElementTree import Element as Output
 from xml.etree.ElementTree import SubElement
 
 from petrilab.formats.draft import Draft, read_number
+from petrilab.formats.unread import Known
 from petrilab.formats.xmltree import Element
 from petrilab.net.delays import Distribution
 from petrilab.net.elements import Interval, Place, Transition
@@ -24,6 +25,39 @@ _ARGUMENTS = {
     "transition": {"label", "guard", "rate", "servers", "weight", "priority", "delay", "clock"},
 }
 _UNLIMITED = ""
+
+
+def _known_block(attributes: str, **children: Known) -> Known:
+    return Known("tool version", {"settings": Known(attributes, children)}, single=True)
+
+
+# What the block may hold, by the element that it stands in.
+KNOWN = {
+    "net": _known_block(
+        "name timeUnit",
+        parameter=Known("name value"),
+        register=Known("name value label"),
+        decision=Known("name value label"),
+    ),
+    "place": _known_block(" ".join(["name", *_ARGUMENTS["place"]])),
+    "transition": _known_block(
+        " ".join(["name", *_ARGUMENTS["transition"]]),
+        distribution=Known(
+            "family",
+            {"argument": Known("name value", values={"limit": ("inf", "-inf")})},
+            text=True,
+            single=True,
+        ),
+        interval=Known(
+            "earliest latest",
+            values={"open": ("earliest", "latest", "earliest latest", "latest earliest")},
+            single=True,
+        ),
+        update=Known("register value"),
+        outranks=Known("transition"),
+    ),
+    "arc": _known_block("weight"),
+}
 
 
 def is_plain(value: Expression) -> bool:
@@ -117,26 +151,44 @@ def read_node(node: Element) -> dict[str, Any]:
         return {}
     options: dict[str, Any] = {"label": ""}
     for key, text in body.attributes.items():
-        if key in ("label", "clock") and key in _ARGUMENTS[node.tag]:
-            options[key] = text
-        elif key in _ARGUMENTS[node.tag]:
-            options[key] = read_number(text) if key == "priority" else expression(text) if text else None
-        elif key != "name":
+        if key == "name":
+            continue
+        if key not in _ARGUMENTS[node.tag]:
             body.fail(f"a {node.tag} has no {excerpt(key)}.")
+        if key in ("label", "clock"):
+            options[key] = text
+        elif key == "priority":
+            options[key] = read_number(text)
+        else:
+            options[key] = expression(text) if text else None
     for child in body.children:
         if node.tag == "place" or child.tag not in ("distribution", "interval", "update", "outranks"):
             child.fail("this is no part of a petrilab block.")
         if child.tag == "distribution":
-            arguments = tuple((item.require("name"), _argument(item)) for item in child.children)
-            values = tuple(float(read_number(word)) for word in child.text.split())
-            options["delay"] = Distribution(child.require("family"), arguments, values)
+            if body.get("delay"):
+                child.fail("the transition already has a delay.")
+            options["delay"] = _distribution(child)
         elif child.tag == "interval":
             latest = _parsed(child, "latest") if child.get("latest") else None
-            ends = (end in child.get("open").split() for end in ("earliest", "latest"))
-            options["interval"] = Interval(_parsed(child, "earliest"), latest, *ends)
+            open_ends = child.get("open").lower().split()
+            options["interval"] = Interval(
+                _parsed(child, "earliest"), latest, "earliest" in open_ends, "latest" in open_ends
+            )
         elif child.tag == "update":
-            options.setdefault("updates", {})[child.require("register")] = _parsed(child, "value")
+            updates, register = options.setdefault("updates", {}), child.require("register")
+            if register in updates:
+                child.fail(f"register {excerpt(register)} is updated twice.")
+            updates[register] = _parsed(child, "value")
     return options
+
+
+def _distribution(element: Element) -> Distribution:
+    family = element.require("family")
+    if element.text and family != "empirical":
+        element.fail("only an empirical distribution lists values.")
+    arguments = tuple((item.require("name"), _argument(item)) for item in element.all("argument"))
+    values = tuple(float(read_number(word)) for word in element.text.split())
+    return Distribution(family, arguments, values)
 
 
 def write_weight(parent: Output, weight: Expression) -> None:

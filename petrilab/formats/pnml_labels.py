@@ -1,10 +1,13 @@
 """What the labels of PNML nodes mean, in the dialects of other tools."""
 
 import re
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
-from petrilab.formats.draft import read_number
+from petrilab.formats.draft import agreed, read_number
+from petrilab.formats.pnml_block import TOOL
+from petrilab.formats.unread import Unread
 from petrilab.formats.xmltree import Element
 from petrilab.net import delays
 from petrilab.net.elements import Interval
@@ -13,22 +16,38 @@ from petrilab.net.parser import quote
 from petrilab.support.errors import PetrilabError, excerpt
 
 _ARC_TYPES = {
-    **dict.fromkeys(("", "normal", "regular", "arc"), "normal"),
+    **dict.fromkeys(("", "normal", "regular", "ordinary", "standard", "arc"), "normal"),
     **dict.fromkeys(("inhibitor", "inhibition", "inhibit", "inhibitorarc", "tapninhibitor"), "inhibitor"),
     **dict.fromkeys(("test", "read", "readarc"), "read"),
-    "reset": "reset",
-    "biflow": "biflow",
+    **dict.fromkeys(("reset", "resetarc"), "reset"),
+    **{kind: kind for kind in ("biflow", "input", "output")},
 }
+# The labels with which PIPE times a transition.
+_PIPE_TIMING = ("rate", "timed", "priority", "infiniteServer", "numberOfServers", "parameter")
+# Of several such labels on one node, the first will do.
+_CAPTIONS = ("name", "label")
+# What tools write as the priority of a timed transition, where it has none.
+_NO_PRIORITY = ("", "0", "1")
 _PLACE_REFERENCE = re.compile(r"(#|cap)\(([^(),]{1,200})(?:,[^()]{0,200})?\)")
 
 
 def label(node: Element, *tags: str) -> str:
-    """The text of a label, which the standard puts in <text> and PIPE in <value>."""
-    element = node.one(*tags)
-    if element is None:
+    """The text of a label, which the standard puts in <text> and PIPE in <value>.
+
+    A label may be repeated, if the copies are empty or agree.
+    """
+    texts = []
+    for element in node.children:
+        if element.tag in tags:
+            texts += [inner.text for inner in element.all("text", "value")]
+            if element.attributes:
+                texts += [element.get("value"), element.get("text")]
+            texts.append(element.text)
+    if not texts:
         return ""
-    inner = element.one("text", "value")
-    return inner.text if inner else element.get("value") or element.get("text") or element.text
+    if tags[0] in _CAPTIONS:
+        return next(filter(None, texts), "")
+    return agreed(f"<{tags[0]}>", *texts)
 
 
 def tool_block(node: Element, tool: str) -> Element | None:
@@ -36,87 +55,135 @@ def tool_block(node: Element, tool: str) -> Element | None:
     return next((block for block in node.all("toolspecific") if block.get("tool") == tool), None)
 
 
-def is_pipe(net: Element) -> bool:
-    """Whether a net is in PIPE's dialect, which Storm writes too."""
-    return any(element.tag == "value" for element in net.walk())
-
-
 class Dialect:
-    """How one <net> spells its values. `places` maps each id or name of a place to its element."""
+    """How one <net> spells its values.
 
-    def __init__(self, net: Element, places: dict[str, tuple[str, Element]], standalone: bool) -> None:
+    `places` maps each id or name of a place to its name and its element. `pipe` tells whether the net is
+    in PIPE's dialect, which Storm writes too.
+    """
+
+    def __init__(
+        self,
+        net: Element,
+        nodes: Iterable[Element],
+        places: dict[str, tuple[str, Element]],
+        unread: Unread,
+        *,
+        pipe: bool,
+        standalone: bool,
+    ) -> None:
         self.places = places
+        self.unread = unread
         self.definitions: dict[str, str] = {}
-        self.pipe = is_pipe(net)
+        self.token_class = ""
+        self.pipe = pipe
         # Only PIPE 5 writes standalone="yes", and only there does an inhibitor ignore its weight.
-        self.pipe5 = self.pipe and standalone
+        self.pipe5 = pipe and standalone
+        self.time_net = net.get("type").rstrip("/").endswith("/tpn")
         block = tool_block(net, "StochasticPetriNet")
-        # pm4py copies ProM's block to invisible transitions, but never to places.
-        self.prom = block is not None or any(tool_block(node, "ProM") for _, node in places.values())
-        # The first version of these annotations is older than pm4py.
-        marks = (tool_block(node, "StochasticPetriNet") for node in net.walk() if node.tag == "transition")
-        self.prom = self.prom or any(mark and mark.get("version") == "0.1" for mark in marks)
+        self.prom = block is not None or any(map(_is_marked_by_prom, nodes))
         settings = _properties(block)
         self.time_unit = settings.get("timeUnit", "").lower().removeprefix("unspecified") or None
         self.policy = settings.get("executionPolicy", "race enabling").lower()
 
     def count(self, text: str, default: Value) -> Value:
         """A marking, capacity or weight, which PIPE writes after a token class, as in ``Default,2``."""
+        if not text:
+            return default
         text = self.expression(text)
-        if "," in text and "`" not in text.partition(",")[0]:
-            fields = [field.strip() for field in text.split(",")]
-            if re.fullmatch(r"[-+\d.]*", fields[0]):
-                raise PetrilabError(f"expected a whole number, not {excerpt(text)}.")
-            if len(fields) > 2:
-                raise PetrilabError(
-                    f"{excerpt(text)} has several token classes. Coloured nets are not supported."
-                )
-            text = fields[1]
-        return text or default
+        if "," not in text or "`" in text.partition(",")[0]:
+            return text
+        fields = [field.strip() for field in text.split(",")]
+        classes, counts = fields[0::2], fields[1::2]
+        if re.fullmatch(r"[-+\d.]*", classes[0]):
+            raise PetrilabError(f"expected a whole number, not {excerpt(text)}.")
+        self.token_class = self.token_class or classes[0]
+        if set(classes) != {self.token_class}:
+            raise PetrilabError(
+                f"{excerpt(text)} gives the net several token classes. Coloured nets are not supported."
+            )
+        if len(set(counts)) > 1:
+            raise PetrilabError(f"{excerpt(text)} gives one token class two different counts.")
+        return counts[0] or default
+
+    def tokens(self, node: Element) -> Value:
+        """A place's initial marking, from its label or its attribute."""
+        text = agreed("initial marking", label(node, "initialMarking"), node.get("initialMarking"))
+        return self.count(text, 0)
 
     def capacity(self, node: Element) -> Value | None:
         """A place's capacity, where 0 and -1 mean none."""
-        capacity = self.count(label(node, "capacity"), "0")
+        capacity = self.count(agreed("capacity", label(node, "capacity"), node.get("capacity")), "0")
         return None if capacity in ("0", "-1") else capacity
 
     def arc(self, node: Element) -> tuple[str, Value]:
         """An arc's type and weight."""
-        spellings = {node.get("type"), label(node, "type"), label(node, "arctype", "arcType")}
-        kinds = {_ARC_TYPES.get(spelling.lower(), spelling) for spelling in spellings} - {"normal"}
-        kind = "inhibitor" if node.tag == "inhibitorArc" else min(kinds, default="normal")
-        if len(kinds) > 1 or kind not in _ARC_TYPES.values():
-            raise PetrilabError(f"arcs of type {excerpt(' and '.join(sorted(kinds)))} are not supported.")
-        for block in node.all("toolspecific") if kind == "normal" else ():
-            for item in block.walk() if block.get("tool") != "petrilab" else ():
-                words = " ".join([item.tag, item.text, *item.attributes, *item.attributes.values()]).lower()
-                if re.search("inhibit|reset", words) and "false" not in words:
-                    raise PetrilabError(
-                        f"{excerpt(block.get('tool'))} marks it as a special arc, in a way of its own."
-                    )
-        weight = self.count(label(node, "inscription") or node.get("weight") or node.get("inscription"), 1)
-        return kind, 1 if kind == "inhibitor" and self.pipe and (self.pipe5 or weight == "0") else weight
+        kind = _arc_type(node)
+        if kind in ("normal", "input", "output"):
+            _refuse_special_arc(node)
+        text = agreed("weight", label(node, "inscription"), node.get("weight"))
+        # TAPAAL writes inscription="1" beside any weight.
+        if node.get("inscription") not in ("", "1"):
+            text = agreed("weight", text, node.get("inscription"))
+        weight = self.count(text, 1)
+        if kind == "inhibitor" and self.pipe and (self.pipe5 or weight == "0"):
+            weight = 1
+        return kind, weight
 
-    def timing(self, node: Element, timed_net: bool) -> dict[str, Any]:
-        """The timing arguments of a transition."""
-        if block := tool_block(node, "StochasticPetriNet"):
-            return self._stochastic(_properties(block))
-        if (delay := node.one("delay")) or timed_net:
-            return {"interval": _interval(delay) if delay else (0, None)}
-        if not self.pipe and not node.all("rate", "timed"):
-            return {}
+    def timing(self, node: Element) -> dict[str, Any]:
+        """The timing arguments of a transition. Of several ways to time it, the first here holds."""
+        annotations = tool_block(node, "StochasticPetriNet")
+        intervals = node.all("delay")
+        pipe_labels = node.all(*_PIPE_TIMING)
+        pipe_block = tool_block(node, "PIPE")
+        if pipe_block and pipe_block.get("rateDefinition"):
+            pipe_labels.append(pipe_block)
+
+        options: dict[str, Any]
+        if tool_block(node, TOOL):
+            options = {}
+            unused = [annotations, *intervals, *pipe_labels]
+        elif annotations:
+            options = self._stochastic(annotations)
+            unused = [*intervals, *pipe_labels]
+        elif intervals or self.time_net:
+            delay = node.one("delay")
+            options = {"interval": _interval(delay) if delay else (0, None)}
+            unused = [*pipe_labels]
+        elif self.pipe or node.all("rate", "timed"):
+            options = self._pipe_timing(node, pipe_block)
+            unused = []
+        else:
+            options = {}
+            unused = [*pipe_labels]
+        for element in filter(None, unused):
+            self.unread.skip(f"<{element.tag}> of a transition", element.line)
+        return options
+
+    def _pipe_timing(self, node: Element, block: Element | None) -> dict[str, Any]:
         rate = self.expression(label(node, "rate")) or "1"
-        named = (block := tool_block(node, "PIPE")) and block.get("rateDefinition")
-        if named := named or label(node, "parameter"):
+        named = agreed("rate", block.get("rateDefinition") if block else "", label(node, "parameter"))
+        if named:
             if named not in self.definitions:
                 raise PetrilabError(f"its rate {excerpt(named)} has no <definition>.")
             rate = self.definitions[named]
-        if _flag(node, "timed"):
-            return {"rate": rate, "servers": None if _flag(node, "infiniteServer") else 1}
-        return {"weight": rate, "priority": read_number(label(node, "priority") or "1")}
+        priority = label(node, "priority")
+        infinite = _flag(node, "infiniteServer")
+        if not _flag(node, "timed"):
+            if not self.pipe and not node.all("timed"):
+                self.unread.doubt(
+                    "it has no <timed>, so its <rate> is read as an immediate weight.", node.where
+                )
+            return {"weight": rate, "priority": read_number(priority or "1")}
+        if priority not in _NO_PRIORITY:
+            self.unread.skip("the <priority> of a timed transition", node.line)
+        if infinite:
+            return {"rate": rate, "servers": None}
+        return {"rate": rate, "servers": read_number(label(node, "numberOfServers") or "1")}
 
     def expression(self, text: str) -> str:
         """PIPE's ``#(P0)`` and ``cap(P0)`` in our spelling."""
-        return _PLACE_REFERENCE.sub(self._place_reference, text)
+        return _PLACE_REFERENCE.sub(self._place_reference, text) if "(" in text else text
 
     @cached_property
     def _by_name(self) -> dict[str, tuple[str, Element]]:
@@ -129,13 +196,12 @@ class Dialect:
         if found is None:
             raise PetrilabError(f"{excerpt(match[0])} names no place.")
         name, node = found
-        return (
-            quote(name)
-            if match[1] == "#"
-            else str(read_number(label(node, "capacity").rpartition(",")[2] or "0"))
-        )
+        if match[1] == "#":
+            return quote(name)
+        return str(read_number(label(node, "capacity").rpartition(",")[2] or node.get("capacity", "0")))
 
-    def _stochastic(self, settings: dict[str, str]) -> dict[str, Any]:
+    def _stochastic(self, block: Element) -> dict[str, Any]:
+        settings = _properties(block)
         family = settings.get("distributionType", "UNDEFINED").upper()
         if family == "UNDEFINED":
             return {}
@@ -146,6 +212,8 @@ class Dialect:
             }
         if "race" not in self.policy or "resampl" in self.policy:
             raise PetrilabError(f"the execution policy {excerpt(self.policy)} is not supported.")
+        if settings.get("priority", "") not in _NO_PRIORITY:
+            self.unread.skip("the priority of a timed transition", block.line)
         values = [read_number(part) for part in settings.get("distributionParameters", "").split(";") if part]
         delay: Any
         # The two tools give the same families different parameters.
@@ -173,6 +241,41 @@ class Dialect:
                     f"the distribution {excerpt(family)} with {len(values)} values is not supported."
                 )
         return {"delay": delay, "clock": "keep" if re.search(r"(?<![a-z])age", self.policy) else "restart"}
+
+
+def _is_marked_by_prom(node: Element) -> bool:
+    """Whether a node shows that ProM, not pm4py, wrote the stochastic annotations."""
+    if node.tag == "place":
+        # pm4py copies ProM's block to invisible transitions, but never to places.
+        return tool_block(node, "ProM") is not None
+    # The first version of these annotations is older than pm4py.
+    block = tool_block(node, "StochasticPetriNet")
+    return block is not None and block.get("version") == "0.1"
+
+
+def _arc_type(arc: Element) -> str:
+    """The type of an arc, which a file may give in several spellings at once."""
+    spellings = {arc.get("type"), label(arc, "type"), label(arc, "arctype"), label(arc, "arcType")}
+    if arc.tag == "inhibitorArc":
+        spellings.add("inhibitor")
+    kinds = {_ARC_TYPES.get(spelling.lower(), spelling) for spelling in spellings} - {"normal"}
+    if not kinds:
+        return "normal"
+    if len(kinds) > 1 or not kinds <= set(_ARC_TYPES.values()):
+        raise PetrilabError(f"arcs of type {excerpt(' and '.join(sorted(kinds)))} are not supported.")
+    return kinds.pop()
+
+
+def _refuse_special_arc(arc: Element) -> None:
+    for block in arc.all("toolspecific"):
+        if block.get("tool") == TOOL:
+            continue
+        for item in block.walk():
+            words = " ".join([item.tag, item.text, *item.attributes, *item.attributes.values()]).lower()
+            if re.search("inhibit|reset", words) and "false" not in words:
+                raise PetrilabError(
+                    f"{excerpt(block.get('tool'))} marks it as a special arc, in a way of its own."
+                )
 
 
 def _loose(name: str) -> str:

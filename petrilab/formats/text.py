@@ -23,6 +23,9 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _DECLARATION = re.compile(rb"\s*<\?xml[^>]{0,200}?encoding\s*=\s*[\"']([\w.-]{1,40})[\"']")
+# Letters and signs whose UTF-8 bytes are no likely run of Windows-1252: Latin, Greek, Cyrillic, and all of
+# three bytes or more.
+_SURELY_UTF8 = re.compile("[\u00a0-\u024f\u0370-\u04ff\u0800-\U0010ffff]")
 
 
 def as_path(path: object) -> Path:
@@ -76,19 +79,31 @@ def _detect(data: bytes) -> str:
         return "utf-16-be" if even > odd else "utf-16-le"
     try:
         data.decode("utf-8")
-    except UnicodeDecodeError:
-        declared = _DECLARATION.match(data)
-        if declared and not declared[1].lower().startswith(b"utf"):
-            return declared[1].decode()
-        # Western text has an accent here and there. Whole words of high bytes are another script.
-        if (odd_one := re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data)) and b"\0" not in data:
-            line = data.count(b"\n", 0, odd_one.start()) + 1
-            raise PetrilabError(
-                f"line {line} is not UTF-8, and the file does not say which code page it uses. "
-                "Save it as UTF-8, or name the code page, as in encoding='cp1251' (or --encoding)."
-            ) from None
-        return "latin-1" if b"\0" in data else "cp1252"
+    except UnicodeDecodeError as error:
+        return _code_page(data, error.start)
     return "utf-8"
+
+
+def _code_page(data: bytes, first_stray: int) -> str:
+    """The code page of a file that is not UTF-8, given the offset at which UTF-8 first fails."""
+    declared = _DECLARATION.match(data)
+    if declared and not declared[1].lower().startswith(b"utf"):
+        return declared[1].decode()
+    if b"\0" in data:
+        return "latin-1"  # It decodes any bytes, which are then refused as binary.
+    line = data.count(b"\n", 0, first_stray) + 1
+    advice = "Save it as UTF-8, or name the code page, as in encoding='cp1251' (or --encoding)."
+    if _SURELY_UTF8.search(data.decode("utf-8", errors="ignore")):
+        raise PetrilabError(
+            f"line {line} is not UTF-8 (it has the byte 0x{data[first_stray]:02X}), though other parts of "
+            f"the file seem to be. {advice}"
+        ) from None
+    # Western text has an accent here and there. Whole words of high bytes are another script.
+    if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
+        raise PetrilabError(
+            f"line {line} is not UTF-8, and the file does not say which code page it uses. {advice}"
+        ) from None
+    return "cp1252"
 
 
 def write_atomically(contents: Mapping[Path, str | bytes]) -> None:

@@ -1,7 +1,7 @@
 """Reading TINA's textual ``.net`` and graphical ``.ndr`` files."""
 
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, blaming, excerpt
 
 KEYWORDS = ("net", "tr", "pl", "pr", "nt", "lb")
+_WORDS_AFTER = {"net": 1, "lb": 2, "nt": 3}
 MAX_WORDS = 5_000_000
 _BRACED = r"\{(?:[^{}\\]|\\.)*+\}"
 _NET_WORD = re.compile(
@@ -19,12 +20,16 @@ _NET_WORD = re.compile(
     r"*-?\w+|(?:[\w'.]|[^\x00-\x7f\s])+|\S"
 )
 _NDR_WORD = re.compile(rf"\#.*|{_BRACED}|\S+")
-_SCALES = {"K": 10**3, "M": 10**6, "G": 10**9, "T": 10**12}
+_SCALES = {"K": 10**3, "M": 10**6, "G": 10**9, "T": 10**12, "P": 10**15, "E": 10**18}
+# Where an .ndr file puts a caption, and how large it draws nodes.
+_ANCHORS = ("n", "ne", "e", "se", "s", "sw", "w", "nw", "c")
+_NODE_SIZES = ("small", "normal", "large")
 
 
 class _Word(NamedTuple):
     text: str
     line: int
+    at_margin: bool
 
 
 def _words(pattern: re.Pattern, text: str) -> Iterator[_Word]:
@@ -35,7 +40,7 @@ def _words(pattern: re.Pattern, text: str) -> Iterator[_Word]:
         if count > MAX_WORDS:
             raise PetrilabError(f"line {line}: the file has more than the limit of {MAX_WORDS:,} words.")
         if not match[0].startswith("#"):
-            yield _Word(match[0], line)
+            yield _Word(match[0], line, text[position - 1] == "\n")
 
 
 def _is_name(word: str) -> bool:
@@ -45,11 +50,13 @@ def _is_name(word: str) -> bool:
 def _name(word: str) -> str:
     if not _is_name(word):
         raise PetrilabError(f"expected a name, not {excerpt(word)}.")
-    return re.sub(r"\\([{}\\])", r"\1", word[1:-1]) if word[0] == "{" else word
+    if word[0] != "{":
+        return word
+    return re.sub(r"\\([{}\\])", r"\1", word[1:-1])
 
 
 def _count(word: str) -> int:
-    match = re.fullmatch(r"([0-9]{1,30})([KMGT]?)", word.strip())
+    match = re.fullmatch(r"([0-9]{1,30})([KMGTPE]?)", word.strip())
     if not match:
         raise PetrilabError(f"expected a whole number of zero or more, not {excerpt(word)}.")
     return int(match[1]) * _SCALES.get(match[2], 1)
@@ -72,12 +79,45 @@ class _Reader:
 
     def __init__(self, name: str) -> None:
         self.draft = Draft(name)
+        self.line = 0
         self.where = ""
+        self.names: dict[str, str] = {}  # Ours, by TINA's.
+        self.taken: set[str] = set()
+
+    def move_to(self, line: int) -> None:
+        self.line, self.where = line, f"line {line}"
+
+    def skip(self, words: list[str]) -> None:
+        if words:
+            self.draft.unread.skip(excerpt(" ".join(words), 40), self.line)
+
+    def name(self, word: str) -> str:
+        """A node's name, on one line and with no space at its ends. Names that differ stay different."""
+        theirs = _name(word)
+        if theirs not in self.names:
+            ours = re.sub(r"[\t\n]", " ", theirs).strip()
+            if ours in self.taken:
+                while ours in self.taken:
+                    ours += "'"
+                reason = (
+                    f"{excerpt(theirs)} differs from another name only in spaces, so it is {excerpt(ours)}."
+                )
+                self.draft.unread.doubt(reason, self.where)
+            self.names[theirs] = ours
+            self.taken.add(ours)
+        return self.names[theirs]
+
+    def kinds_of(self, word: str) -> list[str]:
+        """Whether a name is a place's, a transition's, both or neither."""
+        return [kind for kind in ("place", "transition") if self.name(word) in self.draft.parts[kind]]
 
     def node(self, kind: str, word: str) -> Part:
-        name = _name(word)
-        options = {"interval": Interval(0, None)} if kind == "transition" else {}
-        return self.draft.parts[kind].get(name) or self.draft.add(kind, name, self.where, **options)
+        name = self.name(word)
+        if name in self.draft.parts[kind]:
+            return self.draft.parts[kind][name]
+        if kind == "transition":
+            return self.draft.add(kind, name, self.where, interval=Interval(0, None))
+        return self.draft.add(kind, name, self.where)
 
     def restrict(self, part: Part, low: Number, high: Number | None, open_low: bool, open_high: bool) -> None:
         old = part.options["interval"]
@@ -90,7 +130,7 @@ class _Reader:
         self.node("place", place)
         self.node("transition", transition)
         kind, weight = _arc_kind(suffix, inward)
-        self.draft.arc(self.where, kind, _name(place), _name(transition), weight)
+        self.draft.arc(self.where, kind, self.name(place), self.name(transition), weight)
 
     def prefer(self, higher: list[str], lower: list[str]) -> None:
         if len(higher) * len(lower) > MAX_WORDS:
@@ -98,52 +138,109 @@ class _Reader:
         for word in lower:
             self.node("transition", word)
         for word in higher:
-            self.node("transition", word).outranks += map(_name, lower)
+            self.node("transition", word).outranks += map(self.name, lower)
 
 
 def read_net(text: str, name: str, wanted: str | None) -> Net:
     """Read a ``.net`` file. A declaration runs to the next keyword, so it may span lines."""
     reader = _Reader(name)
+    words = list(_words(_NET_WORD, text))
     declarations: list[list[_Word]] = []
-    for word in _words(_NET_WORD, text):
-        if not declarations or _begins_declaration(word, declarations[-1]):
+    for index, word in enumerate(words):
+        if not declarations or _begins_declaration(words, index, declarations[-1]):
             declarations.append([])
         declarations[-1].append(word)
+    # A label may come before the node that it names.
+    declarations.sort(key=lambda declaration: declaration[0].text == "lb")
     for keyword, *rest in declarations:
-        reader.where = f"line {keyword.line}"
+        reader.move_to(keyword.line)
         with blaming(reader.where):
-            _declare(reader, keyword.text, deque(word.text for word in rest))
-    return _finish(reader, wanted)
+            _declare(reader, keyword.text, rest)
+    _doubt_stray_lines(reader, words)
+    _check_name(reader, wanted)
+    return reader.draft.build()
 
 
-def _begins_declaration(word: _Word, current: list[_Word]) -> bool:
+def _begins_declaration(words: list[_Word], index: int, current: list[_Word]) -> bool:
+    word = words[index]
+    if word.text not in KEYWORDS:
+        return False
     if word.line > current[-1].line:
-        return word.text in KEYWORDS
-    # Within a line, most keywords are names, as in "pl net".
-    return word.text in ("pl", "tr") and len(current) > 1 and current[-1].text != ":"
+        return True
+    if len(current) == 1 or current[-1].text == ":":
+        return False  # It is a name, as in "pl net".
+    if word.text in ("pl", "tr"):
+        return True
+    # The other keywords are common as names, so within a line a whole declaration must follow.
+    following = []
+    for position in range(index + 1, len(words)):
+        if words[position].text in KEYWORDS:
+            break
+        following.append(words[position].text)
+    if word.text == "pr":
+        return "<" in following or ">" in following
+    return len(following) == _WORDS_AFTER[word.text] and all(map(_is_name, following))
 
 
-def _declare(reader: _Reader, keyword: str, words: deque[str]) -> None:
+def _doubt_stray_lines(reader: _Reader, words: list[_Word]) -> None:
+    """An unknown keyword looks like a node that continues the line before, and occurs nowhere else."""
+    strays = [word for word in words if word.at_margin and word.text not in KEYWORDS]
+    if not strays:
+        return
+    uses = Counter(word.text for word in words if not word.at_margin)
+    for word in strays:
+        if word.text in reader.names and not uses[word.text]:
+            reader.draft.unread.doubt(
+                "this is no keyword, so it is read as a node that continues the declaration before. "
+                "If that is meant, indent the line.",
+                f"line {word.line}, {excerpt(word.text)}",
+            )
+
+
+def _declare(reader: _Reader, keyword: str, rest: list[_Word]) -> None:
     if keyword not in KEYWORDS:
         raise PetrilabError(f"expected one of {', '.join(KEYWORDS)}, not {excerpt(keyword)}.")
-    if not words:
+    if not rest:
         raise PetrilabError(f"{keyword} has no name. The file may be cut short.")
-    if keyword == "net":
+    words = [word.text for word in rest]
+    if keyword == "pl":
+        _declare_node(reader, "place", deque(words))
+    elif keyword == "tr":
+        _declare_node(reader, "transition", deque(words))
+    elif keyword == "pr":
+        _declare_priority(reader, words)
+    elif keyword == "lb":
+        _declare_label(reader, words)
+    elif keyword == "nt":
+        reader.skip(words[_WORDS_AFTER["nt"] :])
+    else:
         if len(words) > 1 and any(word in ("->", *KEYWORDS) for word in words):
             raise PetrilabError("net must be followed by a name alone.")
-        reader.draft.name = one_line(_name(words[0]) + "".join(list(words)[1:])) or "net"
-    elif keyword == "pr":
-        listed = list(words)
-        signs = [index for index, word in enumerate(listed) if word in ("<", ">")]
-        if len(signs) != 1 or signs[0] in (0, len(listed) - 1):
-            raise PetrilabError("a priority reads: pr a b > c d.")
-        reader.prefer(*(listed[: signs[0]], listed[signs[0] + 1 :])[:: 1 if listed[signs[0]] == ">" else -1])
-    elif keyword == "lb":
-        for parts in reader.draft.parts.values():
-            if _name(words[0]) in parts:
-                parts[_name(words[0])].options["label"] = _name(words[-1])
-    elif keyword != "nt":
-        _declare_node(reader, "place" if keyword == "pl" else "transition", words)
+        # People write names such as two-phase without braces.
+        pieces = [word.text for word in rest if word.line == rest[0].line]
+        reader.draft.name = one_line(_name(pieces[0]) + "".join(pieces[1:])) or "net"
+        reader.skip(words[len(pieces) :])
+
+
+def _declare_priority(reader: _Reader, words: list[str]) -> None:
+    signs = [index for index, word in enumerate(words) if word in ("<", ">")]
+    if len(signs) != 1 or signs[0] in (0, len(words) - 1):
+        raise PetrilabError("a priority reads: pr a b > c d.")
+    left, right = words[: signs[0]], words[signs[0] + 1 :]
+    if words[signs[0]] == ">":
+        reader.prefer(left, right)
+    else:
+        reader.prefer(right, left)
+
+
+def _declare_label(reader: _Reader, words: list[str]) -> None:
+    kinds = reader.kinds_of(words[0])
+    if not kinds or len(words) == 1:
+        reader.skip(["lb", *words])
+        return
+    for kind in kinds:
+        reader.node(kind, words[0]).options["label"] = _name(words[1])
+    reader.skip(words[_WORDS_AFTER["lb"] :])
 
 
 def _declare_node(reader: _Reader, kind: str, words: deque[str]) -> None:
@@ -170,7 +267,10 @@ def _declare_node(reader: _Reader, kind: str, words: deque[str]) -> None:
             inward = not inward
             continue
         suffix = words.popleft() if words and words[0][0] in "*?!" else "1"
-        reader.arc(*((own, other) if kind == "place" else (other, own)), suffix, inward)
+        if kind == "place":
+            reader.arc(own, other, suffix, inward)
+        else:
+            reader.arc(other, own, suffix, inward)
 
 
 def _time(word: str) -> Number:
@@ -187,53 +287,70 @@ def read_ndr(text: str, name: str, wanted: str | None) -> Net:
     for word in _words(_NDR_WORD, text):
         lines.setdefault(word.line, []).append(word.text)
     for line, words in sorted(lines.items(), key=lambda item: item[1][0] == "e"):
-        reader.where = f"line {line}"
+        reader.move_to(line)
         with blaming(reader.where):
             _draw(reader, words)
     if not any(words[0] == "h" for words in lines.values()):
         raise PetrilabError(f"line {max(lines)}: the closing h line is missing. The file may be cut short.")
-    return _finish(reader, wanted)
+    _check_name(reader, wanted)
+    return reader.draft.build()
 
 
 def _draw(reader: _Reader, words: list[str]) -> None:
+    anchors = [words[-1]]
     match words:
-        case ["p", x, y, own, tokens, _, *label] if len(label) in (0, 2):
-            part = _new_node(reader, "place", own, x, y, label)
-            part.options["tokens"] = _count(tokens)
-        case ["t", x, y, own, low, high, _] | ["t", x, y, own, _, low, high, _, _, _]:
-            part = _new_node(reader, "transition", own, x, y, words[8:])
-            latest = None if high == "w" else _time(high.removeprefix("-"))
-            reader.restrict(part, _time(low.removeprefix("-")), latest, low[0] == "-", high[0] == "-")
+        case ["p", x, y, own, tokens, _]:
+            _new_node(reader, "place", own, x, y, "").options["tokens"] = _count(tokens)
+        case ["p", x, y, own, tokens, anchor, label, _]:
+            _new_node(reader, "place", own, x, y, _name(label)).options["tokens"] = _count(tokens)
+            anchors.append(anchor)
+        case ["t", x, y, own, low, high, _]:
+            _draw_interval(reader, _new_node(reader, "transition", own, x, y, ""), low, high)
+        case ["t", x, y, own, name_anchor, low, high, anchor, label, _]:
+            _draw_interval(reader, _new_node(reader, "transition", own, x, y, _name(label)), low, high)
+            anchors += [name_anchor, anchor]
         case ["e", source, target, weight, _] | ["e", source, _, _, target, _, _, weight, _]:
-            parts = reader.draft.parts
-            kinds = [
-                next((kind for kind in parts if _name(end) in parts[kind]), None) for end in (source, target)
-            ]
-            if None in kinds or kinds == ["place", "place"]:
-                raise PetrilabError(f"dangling edge: {source} and {target} are not a place and a transition.")
-            if "place" not in kinds:
-                reader.prefer([source], [target])
-            else:
-                inward = kinds[0] == "place"
-                place, transition = (source, target) if inward else (target, source)
-                reader.arc(place, transition, weight, inward)
-        case ["h", title, *_]:
+            _draw_edge(reader, source, target, weight)
+        case ["h", title, *looks]:  # The size of nodes and a background colour may follow.
             reader.draft.name = one_line(_name(title)) or "net"
-        case ["n", *_]:
-            pass
+            reader.skip(looks[2:] if looks and looks[0] in _NODE_SIZES else looks)
+            return
+        case ["n", *note]:  # A note has x, y, a name, a flag and its text.
+            reader.skip(note[5:])
+            return
         case _:
             raise PetrilabError(f"{excerpt(' '.join(words))} is no place, transition, edge or note.")
+    reader.skip([anchor for anchor in anchors if anchor not in _ANCHORS])
 
 
-def _new_node(reader: _Reader, kind: str, word: str, x: str, y: str, label: list[str]) -> Part:
-    if any(_name(word) in parts for parts in reader.draft.parts.values()):
+def _new_node(reader: _Reader, kind: str, word: str, x: str, y: str, label: str) -> Part:
+    if reader.kinds_of(word):
         raise PetrilabError(f"{excerpt(word)} is declared twice.")
     part = reader.node(kind, word)
-    part.options |= {"position": read_position(x, y), "label": _name(label[0]) if label else ""}
+    part.options |= {"position": read_position(x, y), "label": label}
     return part
 
 
-def _finish(reader: _Reader, wanted: str | None) -> Net:
+def _draw_interval(reader: _Reader, part: Part, low: str, high: str) -> None:
+    """A leading minus sign opens a bound."""
+    latest = None if high == "w" else _time(high.removeprefix("-"))
+    reader.restrict(part, _time(low.removeprefix("-")), latest, low[0] == "-", high[0] == "-")
+
+
+def _draw_edge(reader: _Reader, source: str, target: str, weight: str) -> None:
+    match reader.kinds_of(source), reader.kinds_of(target):
+        case ["place"], ["transition"]:
+            reader.arc(source, target, weight, inward=True)
+        case ["transition"], ["place"]:
+            reader.arc(target, source, weight, inward=False)
+        case ["transition"], ["transition"]:
+            reader.prefer([source], [target])
+            if weight != "1":
+                reader.skip([weight])
+        case _:
+            raise PetrilabError(f"dangling edge: {source} and {target} are not a place and a transition.")
+
+
+def _check_name(reader: _Reader, wanted: str | None) -> None:
     if wanted not in (None, reader.draft.name):
         raise PetrilabError(f"it holds only the net {reader.draft.name!r}, not {excerpt(wanted)}.")
-    return reader.draft.build()

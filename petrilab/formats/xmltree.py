@@ -51,7 +51,7 @@ class Element:
         while pending:
             element = pending.pop()
             yield element
-            if element is self or element.tag != "toolspecific":
+            if element.children and (element is self or element.tag != "toolspecific"):
                 pending += reversed(element.children)
 
     @property
@@ -79,7 +79,9 @@ def parse_xml(text: str) -> Element:
     open_elements, pieces = [Element("", {}, 0)], [list[str]()]
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        element = Element(tag.rpartition(":")[2], attributes, parser.CurrentLineNumber)
+        if ":" in tag:
+            tag = tag.rpartition(":")[2]
+        element = Element(tag, attributes, parser.CurrentLineNumber)
         if len(open_elements) > MAX_NESTING:
             element.fail(f"elements are nested deeper than the limit of {MAX_NESTING}.")
         open_elements[-1].children.append(element)
