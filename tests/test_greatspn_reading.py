@@ -69,6 +69,7 @@ def test_where_a_real_is_wanted(tmp_path, text, value):
         ("Fract[1, 2]", 0.5, "quotient"),
         ("x * (1 / 2)", 3.5, "quotient"),
         ("#P / 2", 1.5, "quotient"),
+        ("x * #P / 2", 10.5, "quotient"),
         ("Binomial[#P, 3]", 1, "Binomial"),
     ],
 )

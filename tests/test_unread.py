@@ -99,6 +99,12 @@ WARNINGS = {
     "key='servers'": transition(tool("StochasticPetriNet", '<property key="servers">2</property>')),
     "a second <toolspecific>": transition(tool("petrilab", "<settings/>") * 2),
     "open='both'": transition(tool("petrilab", '<settings><interval earliest="1" open="both"/></settings>')),
+    "its <initialMarking> is not read": pnml(
+        '<place id="p"><initialMarking><text>3</text></initialMarking>'
+        + tool("petrilab", '<settings tokens="1 + 1"/>')
+        + "</place>"
+    ),
+    "0 servers": project('<transition name="t" nservers="0"/>'),
     "nservers='2'": project('<transition name="t" type="GEN" nservers="2"/>'),
     "delay='3'": project('<transition name="t" type="IMM" delay="3"/>'),
     "type='FIFO'": project('<place name="p" type="FIFO"/>'),

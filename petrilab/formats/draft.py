@@ -85,6 +85,8 @@ class Draft:
         # A rate that a parameter sets to 0 is an ordinary way to switch a transition off.
         if transition.rate is not None and transition.rate.tree == 0:
             self.unread.doubt("a transition of rate 0 never fires.", part.where)
+        if transition.servers is not None and transition.servers.tree == 0:
+            self.unread.doubt("a transition with 0 servers never fires.", part.where)
 
     def _count(self, where: str) -> None:
         self._size += 1

@@ -47,7 +47,7 @@ class Term(NamedTuple):
     whole: str  # Where an integer is wanted.
     integer: bool  # Whether GreatSPN can take it as an integer.
     signed: bool = False  # Whether it may be negative.
-    simple: bool = False  # Whether it is a product of bare constants, which GreatSPN makes reals first.
+    simple: bool = False  # Whether it is a bare constant, which GreatSPN makes a real at once.
     divides: bool = False  # Whether it holds a quotient of integers.
     doubtful: bool = False  # Whether the editor rounds such a quotient even where a real is wanted.
 
@@ -73,14 +73,14 @@ class Translator:
         if _NUMBER.fullmatch(text):
             return text
         parser = _Parser(text, where, self)
-        return parser.as_real(parser.all_of(parser.expression)).real
+        return parser.as_real(parser.everything()).real
 
     def whole(self, text: str, where: str) -> str:
         """A count."""
         if _NUMBER.fullmatch(text):
             return text
         parser = _Parser(text, where, self)
-        term = parser.all_of(parser.expression)
+        term = parser.everything()
         return term.whole if term.integer else parser.as_real(term).real
 
     def delay(self, text: str, where: str) -> str | Distribution:
@@ -159,7 +159,7 @@ def _quotient(left: Term, right: Term) -> Term:
         whole = f"(floor({exact}) if {exact} >= 0 else ceil({exact}))"
     else:
         whole = f"{left.whole} // {right.whole}"
-    return term._replace(whole=whole, divides=True, doubtful=term.doubtful or not left.simple)
+    return term._replace(whole=whole, divides=True)
 
 
 class _Parser:
@@ -213,8 +213,8 @@ class _Parser:
             self.doubt(_QUOTIENT)
         return Term(term.real, term.real, integer=False, signed=term.signed)
 
-    def all_of(self, rule: Callable[[], Term]) -> Term:
-        term = rule()
+    def everything(self) -> Term:
+        term = self.expression()
         self.expect("")
         return term
 
@@ -287,15 +287,18 @@ class _Parser:
         has_minus = self.token == "-"
         negative_divisor = False
         term = self.factor()
+        # From an integer that is no bare constant, the editor works in integers up to the next real.
+        in_integers = term.integer and not term.simple
         while operator := self.accept("*", "/"):
             if negative_divisor:
                 self.doubt(_MINUS)
             has_minus = has_minus or self.token == "-"
             negative_divisor = operator == "/" and self.token == "-"
             right = self.factor()
-            simple = term.simple and right.simple
             term = _quotient(term, right) if operator == "/" else _combined("{} * {}", term, right)
-            term = term._replace(simple=simple)
+            if operator == "/" and in_integers and right.integer:
+                term = term._replace(doubtful=True)
+            in_integers = right.integer and (in_integers or not right.simple)
         return term, has_minus
 
     def factor(self) -> Term:
@@ -386,7 +389,7 @@ class _Parser:
 
 def _is_last_quotient(term: Term) -> bool:
     """Whether a term is one quotient of counts, whose floor is the same whether or not it is rounded."""
-    return not term.signed and re.fullmatch(r"[^/+]* / [\w`]+", term.real) is not None
+    return term.integer and not term.signed and bool(re.fullmatch(r"[^/+*]* / [\w`]+", term.real))
 
 
 def _small_count(function: str, term: Term) -> int:

@@ -7,7 +7,8 @@ from petrilab.formats import pnml_block, pnml_vocabulary
 from petrilab.formats.draft import Draft, choose, one_line, read_number, read_position
 from petrilab.formats.pnml_labels import Dialect, label
 from petrilab.formats.xmltree import Element
-from petrilab.net.expressions import expression
+from petrilab.net.arithmetic import fold
+from petrilab.net.expressions import Expression, expression
 from petrilab.net.net import Net
 from petrilab.net.parser import quote
 from petrilab.support.errors import PetrilabError, blaming, excerpt, listing
@@ -171,8 +172,20 @@ def _read_node(node: Element, name: str, dialect: Dialect, draft: Draft) -> None
         own_options = pnml_block.read_node(node)
     part = draft.add(node.tag, name, where, **(options | own_options))
     if own_options:
+        _report_overruled(node, "initialMarking", own_options.get("tokens"), draft)
+        _report_overruled(node, "capacity", own_options.get("capacity"), draft)
         part.own = True
         part.outranks = pnml_block.read_outranks(node)
+
+
+def _report_overruled(node: Element, tag: str, own: Expression | None, draft: Draft) -> None:
+    """Tell of a standard label that disagrees with petrilab's block, as after an edit in another tool."""
+    if own is None or not (text := label(node, tag)):
+        return
+    values = {name: part.options["value"] for name, part in draft.parts["parameter"].items()}
+    if text != str(fold(own.tree, values)):
+        reason = f"its <{tag}> is not read, because petrilab's own block gives another value."
+        draft.unread.doubt(reason, node.where)
 
 
 def _end(arc: Element, end: str, nodes: dict[str, Element]) -> Element:
@@ -199,7 +212,9 @@ def _read_arc(
         arc.fail(f"an {kind} arc must lead from a place to a transition.")
     if kind == "output" and direction == "input":
         arc.fail("an output arc must lead from a transition to a place.")
-    weight = pnml_block.read_weight(arc) or weight
+    own_weight = pnml_block.read_weight(arc)
+    _report_overruled(arc, "inscription", own_weight, draft)
+    weight = own_weight or weight
     if dialect.pipe and weight == "0":  # PIPE's way to switch an arc off.
         return
     if kind == "biflow":

@@ -17,7 +17,7 @@ _GRAPHICS = Known(
         "position": _POINT,
         "offset": _POINT,
         "dimension": Known("x y width height"),
-        "fill": Known("color image gradient-color gradient-rotation"),
+        "fill": Known("color image images gradient-color gradient-rotation"),
         "line": Known("shape color width style"),
         "font": Known("family style weight size decoration align rotation"),
     }
@@ -44,11 +44,12 @@ def _properties(keys: str) -> Known:
     return Known("tool version", {"property": Choice("key", cases, unknown)}, single=True)
 
 
-# Blocks that any element may have: the standard's own for drawing tokens, ePNK's notes and ProM's names.
+# Blocks that any element may have: drawn tokens, ePNK's notes, JARP's colours and ProM's names.
 _TOKEN_GRAPHICS = Known(children={"tokenposition": _POINT})
 _ANY_TOOLS = {
     "org.pnml.tool": _block({"tokengraphics": _TOKEN_GRAPHICS}),
     "org.pnml.tool.text": _block(_texts("info")),
+    "JARP": _block(dict.fromkeys(("FrameColor", "FillColor", "TextColor"), Known(children=_texts("value")))),
     "ProM": _block(
         {
             "logevent": Known(children=_texts("name type")),
@@ -82,7 +83,7 @@ _PLACE = Known(
                 **_ANY_TOOLS,
                 pnml_block.TOOL: pnml_block.KNOWN["place"],
                 "PIPE": _block({}, "markingDefinition"),
-                "WoPeD": _block({"operator": Known("id type"), "unique": TEXT}),
+                "WoPeD": _block({"operator": Known("id type")}),
                 "Yasper": _block(_labels("tokenCaseSensitive")),
             }
         ),
