@@ -1,12 +1,9 @@
-"""Text from and to files: the one place that decodes, and the one that replaces a file."""
+"""Text from files: the one place that reads and decodes them."""
 
 import codecs
 import os
 import re
-import shutil
 import stat
-import uuid
-from collections.abc import Mapping
 from pathlib import Path
 
 from petrilab.support.errors import PetrilabError, excerpt
@@ -92,7 +89,7 @@ def _code_page(data: bytes, first_stray: int) -> str:
     if b"\0" in data:
         return "latin-1"  # It decodes any bytes, which are then refused as binary.
     line = data.count(b"\n", 0, first_stray) + 1
-    advice = "Save it as UTF-8, or name the code page, as in encoding='cp1251' (or --encoding)."
+    advice = "Save it as UTF-8, or name the code page, as in encoding='cp1251' (--encoding in a command)."
     if _SURELY_UTF8.search(data.decode("utf-8", errors="ignore")):
         raise PetrilabError(
             f"line {line} is not UTF-8 (it has the byte 0x{data[first_stray]:02X}), though other parts of "
@@ -104,28 +101,3 @@ def _code_page(data: bytes, first_stray: int) -> str:
             f"line {line} is not UTF-8, and the file does not say which code page it uses. {advice}"
         ) from None
     return "cp1252"
-
-
-def write_atomically(contents: Mapping[Path, str | bytes]) -> None:
-    """Write files beside their targets, then move them into place, so that a failure harms none."""
-    drafts: dict[Path, Path] = {}
-    try:
-        for path, content in contents.items():
-            target = Path(os.path.realpath(path))
-            if target.exists() and not target.is_file():
-                raise PetrilabError(f"Cannot write {path}: it is a folder or a device.")
-            draft = drafts[target] = target.with_name(f".{uuid.uuid4().hex}.tmp")
-            with open(draft, "xb") as file:
-                file.write(content.encode() if isinstance(content, str) else content)
-                file.flush()
-                os.fsync(file.fileno())
-            if target.exists():
-                shutil.copymode(target, draft)
-        for path, draft in drafts.items():
-            os.replace(draft, path)
-    except OSError as error:
-        raise PetrilabError(f"Cannot write {path}: {error.strerror or error}.") from None
-    finally:
-        for draft in drafts.values():
-            if os.path.lexists(draft):
-                draft.unlink()
