@@ -80,25 +80,11 @@ def brute_force(scheme, perfect=None):
         return set(grid) - fed
 
     def feeding(opened):
-        """The breakers on paths from the fault to a first source."""
-        graph, used = network(opened), set()
-        for path in networkx.all_simple_paths(graph, "L0", sources):
-            crossed = [
-                name
-                for a, b in networkx.utils.pairwise(path)
-                for name, entry in breakers.items()
-                if {a, b} == {entry["bus"], entry["to"]} and name in operable
-            ]
-            for name in crossed:
-                used.add(name)
-                beyond = networkx.node_connected_component(
-                    network(operable), max(breakers[name]["bus"], breakers[name]["to"], key=path.index)
-                )
-                if beyond & set(sources):
-                    break
-        return used
+        """The breakers on paths from the fault to a source."""
+        paths = networkx.all_simple_paths(network(opened), "L0", sources)
+        joints = [set(joint) for path in paths for joint in networkx.utils.pairwise(path)]
+        return {name for name, entry in breakers.items() if {entry["bus"], entry["to"]} in joints}
 
-    operable = {name for relay in relays for name in relay["trips"]}
     outcomes, energy, isolated = [0, 0, 0], 0, without_supply(["Q0_0", "Q0_1"])
     for failed in product(*([False, True] if chance else [False] for chance in chances.values())):
         down = dict(zip(chances, failed, strict=True))

@@ -37,12 +37,18 @@ _QUESTIONS = {
             "coordination",
             "The condition under which each back-up never trips while the relay before it "
             "works, the tightest first.",
-            "No zone has a back-up to coordinate.",
+            "Nothing was checked: no back-up is paired with a relay before it.",
+        ),
+        (
+            "unchecked",
+            "Back-ups that were not checked for a zone that they list, or not against some relay, and why.",
+            "No back-up that a relay lists was left out.",
         ),
         (
             "clearing",
             "The latest clearing by the primary relays when nothing fails, and by any "
-            "relay when something does.",
+            "relay when something does. The worst is infinite if one failure can leave the fault uncleared. "
+            "The chance that several do is under the next question.",
             "No zone has faults.",
         ),
     ],

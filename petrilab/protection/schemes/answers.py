@@ -1,17 +1,19 @@
 """The tables that answer a study's five questions."""
 
+import math
 from collections import defaultdict
 from fractions import Fraction
 
 import pandas
 
 from petrilab.protection.schemes import coordination
+from petrilab.protection.schemes.currents import CurrentFinder
 from petrilab.protection.schemes.demands import advice, failure_on_demand
 from petrilab.protection.schemes.quantities import MILLISECOND, YEAR
-from petrilab.protection.schemes.risk import ALERT, EXTREME, assess
+from petrilab.protection.schemes.risk import ALERT, EMERGENCY, EXTREME, assess
 from petrilab.protection.schemes.scheme import Scheme
 from petrilab.protection.schemes.topology import Topology, Zone
-from petrilab.protection.schemes.zones import fault_event, outage_event, roles_by_zone
+from petrilab.protection.schemes.zones import Event, fault_event, outage_event, roles_by_zone
 from petrilab.support.errors import PetrilabError
 from petrilab.support.progress import progress
 
@@ -21,6 +23,25 @@ UNPROTECTED, BACKUP_ONLY, SINGLE_FAILURE, NO_SUPPLY = (
     "single failure",
     "no supply",
 )
+# Why a back-up was not checked for a zone that it lists.
+NO_FAULTS = "the zone has no fault_rate"
+NOT_FED = "the zone is connected to no source"
+OWN_ZONE = "no breaker parts the zone from the relay's primary zone"
+NO_CURRENT = "no fault current flows through the relay's breakers in the direction in which it looks"
+NO_CURRENT_FOUND = "no fault current through the relay was found, but the mesh has too many paths to try"
+NOTHING_BEFORE = "no other relay cuts the current that it measures"
+ONE_STAGE = "it is in series with another back-up only on a way round the mesh, where the two are not graded"
+TOO_MANY_PATHS = "the search for paths of fault current stopped at its limit"
+
+
+def _why_unchecked(event: Event, backup: str, paired: bool) -> str | None:
+    if backup not in event.seen_by:
+        return OWN_ZONE
+    if not event.currents.finished:
+        return TOO_MANY_PATHS
+    if not event.seen_by[backup]:
+        return NO_CURRENT_FOUND if event.currents.merged else NO_CURRENT
+    return None if paired else NOTHING_BEFORE
 
 
 class Answers:
@@ -44,9 +65,9 @@ class Answers:
         for entry in entries:
             for side in topology.sides(entry["closes"]) if entry.kind == "transfer" else ():
                 transfers[side].append(entry)
-        roles = roles_by_zone(topology)
+        roles, finder = roles_by_zone(topology), CurrentFinder(topology)
         self.events = [
-            fault_event(topology, zone, roles[zone], transfers)
+            fault_event(topology, finder, zone, roles[zone], transfers)
             for zone in topology.zones
             if zone.faulty and zone in topology.live
         ]
@@ -72,7 +93,14 @@ class Answers:
                 self.results.append((event, assess(scheme, topology, event, weights, blackouts)))
                 report(len(self.results))
         self.risk = YEAR * sum(event.rate * result.loss for event, result in self.results)
-        self.pairs = [(event, pair) for event in self.events for pair in coordination.pairs(topology, event)]
+        self.grading_margin = float(scheme._settings["grading_margin"] / MILLISECOND)
+        in_series = [
+            (event, pair)
+            for event in self.events
+            for pair in coordination.pairs(topology, event, self.grading_margin)
+        ]
+        self.pairs = [(event, pair) for event, pair in in_series if pair.graded]
+        self.ungraded = [(event, pair) for event, pair in in_series if not pair.graded]
         self.slopes, self.unwanted_slopes = defaultdict[str, float](float), defaultdict[str, float](float)
         for event, result in self.results:
             for totals, slopes in (
@@ -98,24 +126,42 @@ class Answers:
 
     def coordination(self) -> pandas.DataFrame:
         """Every pair's inequality and margin, the tightest first."""
-        least, rows = float(self.scheme._settings["grading_margin"] / MILLISECOND), []
+        rows = []
         for event, pair in self.pairs:
-            holds, margin = pair.check()
-            rows.append(
-                (event.name, pair.first, pair.backup, pair.inequality(), margin, holds and margin >= least)
-            )
+            margin, kept = pair.check()[1], pair.keeps(self.grading_margin)
+            rows.append((event.name, pair.first, pair.backup, pair.inequality(), margin, kept))
         rows.sort(key=lambda row: row[4])
         return pandas.DataFrame(
             rows, columns=["zone", "primary", "backup", "inequality", "margin_ms", "coordinated"]
         ).astype({"coordinated": bool})
 
+    def unchecked(self) -> pandas.DataFrame:
+        """Each back-up that was not checked for a zone that it lists, or not against some relay, and why."""
+        events = {event.zone: event for event in self.events if event.lost_source is None}
+        paired = {(event.zone, pair.backup) for event, pair in self.pairs + self.ungraded}
+        rows = []
+        for relay in self.scheme.entries.values():
+            if relay.kind != "relay":
+                continue
+            for zone in dict.fromkeys(self.topology.zone_of[name] for name in relay["backup"]):
+                if zone not in events:
+                    rows.append((zone.name, relay.name, "", NOT_FED if zone.faulty else NO_FAULTS))
+                elif reason := _why_unchecked(events[zone], relay.name, (zone, relay.name) in paired):
+                    rows.append((zone.name, relay.name, "", reason))
+        rows += [(event.name, pair.backup, pair.first, ONE_STAGE) for event, pair in self.ungraded]
+        return pandas.DataFrame(rows, columns=["zone", "backup", "against", "reason"])
+
     def clearing(self) -> pandas.DataFrame:
-        """Each zone's worst-case clearing times."""
-        rows = [
-            (event.name, *coordination.clearing_times(self.topology, event))
-            for event in self.events
-            if event.lost_source is None
-        ]
+        """Each zone's worst-case clearing times. The worst is infinite if one failure can leave the fault."""
+        rows = []
+        for event, result in self.results:
+            if event.lost_source is None:
+                primary, worst = coordination.clearing_times(self.topology, event)
+                one_failure = any(failure_on_demand(self.scheme.entries[name]) for name in result.fatal)
+                never = not (result.outcomes[ALERT] or result.outcomes[EMERGENCY])
+                if one_failure or never or result.flawless == EXTREME:
+                    worst = math.inf
+                rows.append((event.name, primary, worst))
         return pandas.DataFrame(rows, columns=["zone", "primary_ms", "worst_ms"])
 
     def outcomes(self) -> pandas.DataFrame:

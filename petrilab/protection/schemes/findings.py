@@ -1,6 +1,7 @@
 """A study's results and assumptions in plain words."""
 
 from collections.abc import Iterator, Mapping
+from decimal import Decimal
 from typing import NamedTuple
 
 import pandas
@@ -19,11 +20,14 @@ class Finding(NamedTuple):
     text: str
 
 
-def findings(tables: Mapping[str, pandas.DataFrame], risk: float, unit: str) -> list[Finding]:
-    """The answers to the five questions, the gravest first."""
+def findings(
+    tables: Mapping[str, pandas.DataFrame], risk: float, unit: str, grading_margin: float
+) -> list[Finding]:
+    """The answers to the five questions, the gravest first. The margin is in ms."""
     found = [
         *_soundness(tables["soundness"]),
-        *_coordination(tables["coordination"]),
+        *_coordination(tables["coordination"], tables["unchecked"], grading_margin),
+        *_unchecked(tables["unchecked"]),
         *_security(tables, risk, unit),
         *_testing(tables["testing"]),
     ]
@@ -72,25 +76,61 @@ def _soundness(table: pandas.DataFrame) -> Iterator[Finding]:
         )
 
 
-def _coordination(table: pandas.DataFrame) -> Iterator[Finding]:
-    lines = [
-        f"Relay {row.backup!r} does not coordinate with {row.primary!r} for a fault in zone {row.zone!r}: "
-        + (
-            f"it can trip before {row.primary!r} has cleared the fault. "
-            f"Delay it by more than {abs(row.margin_ms):g} ms."
-            if row.margin_ms <= 0
-            else f"its margin of {row.margin_ms:g} ms is less than the grading margin."
+def _delay(margin: float, grading_margin: float) -> str:
+    """The advice that brings a margin up to the grading margin. It is not rounded, as that may fall short."""
+    shortfall = Decimal(str(grading_margin)) - Decimal(str(margin))
+    amount = f"{abs(shortfall).normalize():f} ms"
+    if grading_margin:
+        return f"Delay it by at least {amount}, to keep the grading margin of {grading_margin:g} ms."
+    return f"Delay it by more than {amount}."
+
+
+def _coordination(
+    table: pandas.DataFrame, unchecked: pandas.DataFrame, grading_margin: float
+) -> Iterator[Finding]:
+    pairs = set(zip(table["zone"], table["primary"], table["backup"], strict=True))
+    lines = []
+    for row in table[~table["coordinated"]].itertuples():
+        if row.margin_ms <= 0:
+            trouble = f"it can trip before {row.primary!r} has cleared the fault."
+        else:
+            trouble = f"its margin of {row.margin_ms:g} ms is less than the grading margin."
+        if (row.zone, row.backup, row.primary) in pairs:
+            advice = (
+                "Each of the two is nearer the fault on some path, so no delay grades both. "
+                "Take the zone from the backup list of one."
+            )
+        else:
+            advice = _delay(row.margin_ms, grading_margin)
+        lines.append(
+            f"Relay {row.backup!r} does not coordinate with {row.primary!r} "
+            f"for a fault in zone {row.zone!r}: {trouble} {advice}"
         )
-        for row in table[~table["coordinated"]].itertuples()
-    ]
     yield from _first("problem", lines, "coordination")
-    if len(table) and not lines:
+    if table.empty and unchecked.empty:
+        yield Finding("information", "Coordination was not checked, as no relay lists a zone to back up.")
+    elif table.empty:
+        yield Finding("caution", "Coordination was not checked: no back-up could be paired with a relay.")
+    elif not lines:
         row = table.iloc[0]
+        subject = "Every back-up" if unchecked.empty else "Every back-up that was checked"
         yield Finding(
             "good",
-            f"Every back-up coordinates ({plural(len(table), 'pair')}). The tightest margin is "
+            f"{subject} coordinates ({plural(len(table), 'pair')}). The tightest margin is "
             f"{row['margin_ms']:g} ms, of {row['backup']!r} behind {row['primary']!r}.",
         )
+
+
+def _unchecked(table: pandas.DataFrame) -> Iterator[Finding]:
+    """One sentence for each reason."""
+    for reason, rows in table.groupby("reason", sort=False):
+        row = rows.iloc[0]
+        against = f" against {row['against']!r}" if row["against"] else ""
+        text = f"Back-up {row['backup']!r} was not checked{against} for zone {row['zone']!r}: {reason}."
+        if len(rows) > 1:
+            others = listing(dict.fromkeys(rows["backup"].iloc[1:]), _MOST)
+            text += f" The table 'unchecked' has {len(rows) - 1:,} more of this kind, for {others}."
+        yield Finding("caution", text)
 
 
 def _round(value: float) -> str:
@@ -152,7 +192,9 @@ def assumptions(scheme: Scheme) -> list[str]:
         "A fault is cleared only when every path from it to a source is open.",
         "A back-up acts if current still flows through one of its breakers. "
         "At the border of its primary zone it looks into that zone, unless the zone that it backs up lies "
-        "behind it. Back-ups with equal times are not graded against each other.",
+        "behind it.",
+        "Back-ups in series are graded, whatever sources lie between them. Two that are in series only when "
+        "current comes round to another end of the faulted zone may be listed as unchecked instead.",
         "A relay can trip unwanted for a fault in a zone that borders on its own, or shares a bus with it.",
         "Probabilities take the relays to act in the order of their times. "
         "A miscoordination is reported, but not counted in the risk.",

@@ -24,8 +24,8 @@ from petrilab.support.errors import PetrilabError, blaming, excerpt, plural, unk
 class Study(Displayable):
     """The answers about a scheme. See `study`.
 
-    ``study[name]`` is one of its tables: ``soundness``, ``coordination``, ``clearing``, ``outcomes``,
-    ``loads``, ``ranking`` and ``testing``.
+    ``study[name]`` is one of its tables: ``soundness``, ``coordination``, ``unchecked``, ``clearing``,
+    ``outcomes``, ``loads``, ``ranking`` and ``testing``.
 
     Attributes
     ----------
@@ -64,8 +64,14 @@ class Study(Displayable):
 
     @property
     def coordinated(self) -> bool:
-        """Whether every back-up waits long enough."""
-        return bool(self.tables["coordination"]["coordinated"].all())
+        """Whether every back-up that was checked waits long enough. The table ``unchecked`` has the rest.
+
+        It is false if back-ups are listed and not one could be checked.
+        """
+        pairs = self.tables["coordination"]
+        if pairs.empty:
+            return self.tables["unchecked"].empty
+        return bool(pairs["coordinated"].all())
 
     @property
     def assumptions(self) -> list[str]:
@@ -164,10 +170,12 @@ class Study(Displayable):
 
     def __repr__(self) -> str:
         problems = sum(finding.level == "problem" for finding in self.findings)
-        return (
-            f"<Study of {self._answers.scheme.name!r}: "
-            f"{plural(len(self._answers.events), 'zone')}, {plural(problems, 'problem')}>"
-        )
+        parts = [plural(len(self._answers.events), "zone"), plural(problems, "problem")]
+        if self.tables["coordination"].empty:
+            parts.append("coordination not checked")
+        elif backups := self.tables["unchecked"]["backup"].nunique():
+            parts.append(f"{plural(backups, 'back-up')} not fully checked")
+        return f"<Study of {self._answers.scheme.name!r}: {', '.join(parts)}>"
 
 
 def study(scheme: Scheme | FilePath, *, cap: str | None = None) -> Study:
@@ -207,6 +215,8 @@ def study(scheme: Scheme | FilePath, *, cap: str | None = None) -> Study:
         "loads": answers.interruptions(),
         "ranking": answers.ranking(),
         "testing": answers.testing(),
+        "unchecked": answers.unchecked(),
     }
     unit = "in outage cost a year" if answers.priced else "MWh not supplied a year"
-    return Study(answers, tables, findings(tables, answers.risk, unit), answers.risk, unit)
+    found = findings(tables, answers.risk, unit, answers.grading_margin)
+    return Study(answers, tables, found, answers.risk, unit)

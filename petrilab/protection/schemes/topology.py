@@ -1,6 +1,7 @@
 """A scheme as zones joined by breakers: which paths feed a fault, and which loads lose their supply.
 
-Every search starts at the fault and stops at the first source, so its cost does not grow with the network.
+Every search here starts at the fault and stops at the first source, so its cost does not grow with the
+network.
 """
 
 from collections.abc import Container, Iterable
@@ -86,12 +87,19 @@ class Topology:
             if zone not in self.island_of:
                 island = frozenset(self.reach(zone, (), stop_at_source=False)[0])
                 self.island_of |= dict.fromkeys(island, island)
+        self.on_loops = self._breakers_on_loops()
         self.live = {
             zone
             for island in set(self.island_of.values())
             if any(zone.sources for zone in island)
             for zone in island
         }
+
+    def _breakers_on_loops(self) -> set[str]:
+        """The closed breakers whose two sides are connected in some other way as well."""
+        closed = {name for zone in self.zones for name, _ in zone.links} - self.normally_open
+        graph = networkx.Graph((name, side) for name in closed for side in self.sides(name))
+        return closed - {end for bridge in networkx.bridges(graph) for end in bridge}
 
     def sides(self, breaker: str) -> tuple[Zone, Zone]:
         """The zones on the two sides of a breaker."""
@@ -155,7 +163,7 @@ class Topology:
         return dead
 
     def paths(self, fault: Zone, breakers: Container[str]) -> list[Path]:
-        """Every path from a fault to a source, as the crossings of those `breakers` that can open."""
+        """Every path from a fault to a first source, as the crossings of those `breakers` that can open."""
         regions: dict[Zone, tuple[dict[Zone, None], bool]] = {}
         found: list[Path] = []
 

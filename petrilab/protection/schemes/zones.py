@@ -8,11 +8,13 @@ from typing import NamedTuple
 
 from petrilab.net.net import Net
 from petrilab.net.parser import quote
+from petrilab.protection.schemes.currents import CurrentFinder, Currents
 from petrilab.protection.schemes.demands import failure_on_demand
 from petrilab.protection.schemes.entries import Entry
 from petrilab.protection.schemes.topology import Path, Topology, Zone
 
 CLEARED, NOT_CLEARED, WIDENED = "cleared", "not cleared", "beyond the primary"
+_NO_CURRENTS = Currents([], set(), finished=True, merged=False)
 
 
 class Roles(NamedTuple):
@@ -52,8 +54,9 @@ class Event:
     repairs: list[tuple[float, float]]  # the share and the repair time of each component
     roles: Roles
     breakers: list[str]
-    paths: list[Path]
-    seen_by: dict[str, list[Path]]  # the paths whose current each back-up relay measures
+    paths: list[Path]  # to the first sources: the fault is cleared when each of these is cut
+    currents: Currents
+    seen_by: dict[str, dict[Path, None]]  # the paths whose current each back-up relay measures
     transfers: list[Entry]
 
     def outage(self, most: float) -> float:
@@ -61,12 +64,16 @@ class Event:
         return sum(share * min(most, time) for share, time in self.repairs)
 
 
-def fault_event(topology: Topology, zone: Zone, roles: Roles, transfers: Mapping[Zone, list[Entry]]) -> Event:
+def fault_event(
+    topology: Topology, finder: CurrentFinder, zone: Zone, roles: Roles, transfers: Mapping[Zone, list[Entry]]
+) -> Event:
     """Work out what takes part in a fault."""
     tripped = (name for group in roles for relay in group for name in relay["trips"])
     breakers = dict.fromkeys(name for name in tripped if name not in topology.normally_open)
     paths = topology.paths(zone, breakers)
-    seen_by = {relay.name: _seen(topology, zone, relay, paths) for relay in roles.backups}
+    currents = finder.find(zone, breakers) if roles.backups else _NO_CURRENTS
+    feeding = list(dict.fromkeys([*paths, *currents.paths]))
+    seen_by = {relay.name: _seen(topology, zone, relay, feeding) for relay in roles.backups}
     roles = roles._replace(
         backups=sorted((relay for relay in roles.backups if seen_by[relay.name]), key=backup_time)
     )
@@ -87,25 +94,27 @@ def fault_event(topology: Topology, zone: Zone, roles: Roles, transfers: Mapping
         roles,
         list(breakers),
         paths,
+        currents,
         seen_by,
         _near(transfers, dead, topology),
     )
 
 
-def _seen(topology: Topology, fault: Zone, relay: Entry, paths: list[Path]) -> list[Path]:
+def _seen(topology: Topology, fault: Zone, relay: Entry, paths: list[Path]) -> dict[Path, None]:
     """The paths whose current a back-up measures.
 
     At a breaker on the border of its primary zone it looks into that zone. It looks the other way only
     for a zone that it lists, and that does not lie that way.
     """
     own = {topology.zone_of[name] for name in relay["primary"]}
-    steps = [(path, step) for path in paths for step in path if step.breaker in relay["trips"]]
+    trips = relay["trips"]
+    steps = [(path, step) for path in paths for step in path if step.breaker in trips]
     forward = [
         path for path, step in steps if step.near in own or own.isdisjoint(topology.sides(step.breaker))
     ]
     ahead = {beyond for zone in own for breaker, beyond in zone.links if breaker not in relay["trips"]}
     lies_ahead = fault in ahead or any(beyond in ahead for _, beyond in fault.links)
-    return list(dict.fromkeys(forward if forward or lies_ahead else (path for path, _ in steps)))
+    return dict.fromkeys(forward if forward or lies_ahead else (path for path, _ in steps))
 
 
 def outage_event(topology: Topology, source: Entry, transfers: Mapping[Zone, list[Entry]]) -> Event:
@@ -121,6 +130,7 @@ def outage_event(topology: Topology, source: Entry, transfers: Mapping[Zone, lis
         Roles([], [], []),
         [],
         [],
+        _NO_CURRENTS,
         {},
         near,
     )
@@ -142,6 +152,17 @@ def _near(transfers: Mapping[Zone, list[Entry]], zones: Iterable[Zone], topology
 
 def _any(terms: Iterable[Iterable[str]]) -> str:
     return " or ".join(" and ".join(term) or "true" for term in terms) or "false"
+
+
+def _shortest(paths: Iterable[Path]) -> list[list[str]]:
+    """The breakers of each path, except of one that is cut whenever a shorter one is."""
+    kept: dict[frozenset[str], list[str]] = {}
+    for path in sorted(paths, key=len):
+        breakers = [step.breaker for step in path]
+        members = frozenset(breakers)
+        if not any(shorter <= members for shorter in kept):
+            kept[members] = breakers
+    return list(kept.values())
 
 
 class ZoneNet:
@@ -289,7 +310,7 @@ class ZoneNet:
         self.net.place(timing)
         self.net.place(picked)
         sees = _any(
-            [quote(f"{step.breaker}: closed") for step in path] for path in self.event.seen_by[relay.name]
+            [quote(f"{name}: closed") for name in path] for path in _shortest(self.event.seen_by[relay.name])
         )
         outputs = {picked: 1, WIDENED: f"1 - {quote(WIDENED)}"}
         self.net.transition(
