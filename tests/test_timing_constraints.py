@@ -18,6 +18,7 @@ def truth(formula, values):
     return bool(formula.subs(values))
 
 
+@pytest.mark.filterwarnings("ignore:The requirement may be met")
 @settings(max_examples=60)
 @given(st.randoms(use_true_random=True), st.sampled_from(["never_fires", "never", "never_lasts"]))
 def test_random_parametric_nets(random, kind):
@@ -128,7 +129,9 @@ def test_a_search_that_cannot_end_says_so_and_stays_safe():
         build({"on": 1, "count": 0}, moves, d=None), never_fires="late", max_states=50
     )
     assert not derived.exact
-    assert derived.holds(d=2) and not derived.holds(d=1000)
+    assert derived.holds(d=2)
+    with pytest.warns(UserWarning, match="not exact"):
+        assert not derived.holds(d=1000)
 
 
 def test_margins_and_ranges(race):

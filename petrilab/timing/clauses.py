@@ -12,12 +12,29 @@ from petrilab.timing.linear import Inequality, Region
 Clause = tuple[Inequality, ...]
 
 
+def widest(sets: Iterable[Iterable[Inequality]]) -> list[frozenset[Inequality]]:
+    """Convex sets, less the half-spaces that lie within a parallel one. A loop yields one for each round."""
+    kept: dict[Any, tuple[Any, frozenset[Inequality]]] = {}
+    for members in map(frozenset, sets):
+        key: Any = members
+        reach: Any = 0
+        if len(members) == 1:
+            (item,) = members
+            constant, *direction = _scaled(item)
+            key, reach = tuple(direction), (constant, not item.strict)
+        if key not in kept or reach > kept[key][0]:
+            kept[key] = reach, members
+    return [members for _, members in kept.values()]
+
+
 def avoiding(bad: Iterable[Iterable[Inequality]], region: Region) -> list[Clause]:
     """The clauses that avoid every convex set in `bad`, within a region.
 
     No inequality can be dropped from a clause, and no clause from the list, without changing the meaning.
     """
-    clauses = [tuple(sorted((item.negated() for item in settings), key=_simplicity)) for settings in bad]
+    clauses = [
+        tuple(sorted((item.negated() for item in settings), key=_simplicity)) for settings in widest(bad)
+    ]
     clauses = sorted(dict.fromkeys(clauses), key=len)
     whole = region.all_of(region.any_of(clause) for clause in clauses)
     if not region.allows([whole]):

@@ -1,38 +1,38 @@
 """Deriving the condition on a net's symbolic times under which it meets a requirement."""
 
+import math
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cache
 from typing import TYPE_CHECKING, Any, ClassVar
 
-import numpy as np
 import sympy
 
-from petrilab.net.access import find_transition, scope_of
+from petrilab.net.access import scope_of
 from petrilab.net.arithmetic import fold
 from petrilab.net.declarations import as_dict
 from petrilab.net.expressions import Number, exact, names_in
-from petrilab.net.markings import describe
 from petrilab.net.net import Net, require_net
 from petrilab.net.parser import Tree
-from petrilab.net.program import evaluate
 from petrilab.net.symbolic import from_sympy, to_condition
 from petrilab.support.display import Displayable
-from petrilab.support.errors import PetrilabError, blaming, check_limit, excerpt, listing, unknown
+from petrilab.support.errors import LimitError, PetrilabError, blaming, check_limit, excerpt, listing, unknown
 from petrilab.timing import clauses
+from petrilab.timing.bounds import static_entries, well_formed
 from petrilab.timing.clauses import Clause
 from petrilab.timing.clocks import TimeNet
-from petrilab.timing.explorer import explore_classes
+from petrilab.timing.derivation import Derivation
 from petrilab.timing.linear import Region
-from petrilab.timing.parametric import Goal, Search, static_entries, well_formed
+from petrilab.timing.parametric import Goal
+from petrilab.timing.requirements import check_numbers, read_goal
 from petrilab.timing.runs import TimedRun, schedule
 
 if TYPE_CHECKING:
     import pandas
 
-MAX_CLASSES = 1000
-_LOOP_CLASSES = 50_000
+# To time a run is slow, so beyond this many it is quicker to explore the net with its numbers.
+_MOST_SEQUENCES = 100
 Settings = Mapping[str, Number] | Net | None
 
 
@@ -42,7 +42,7 @@ class TimingConstraints(Displayable):
 
     Its methods take settings as a mapping, as keywords, or as a net with values. A symbol that is not
     given has the value that it had in the net. As a truth value, it says whether the net's own values
-    meet the condition or, if it lacks some, whether any can.
+    meet the requirement or, if it lacks some, whether any can. If that is not known, it raises `LimitError`.
 
     Attributes
     ----------
@@ -53,11 +53,12 @@ class TimingConstraints(Displayable):
     necessary : SymPy formula
         The requirement is broken wherever this fails. If the result is exact, it is `condition`.
     assumptions : SymPy formula
-        Those that were given, and that every interval is a proper one.
+        Those that were given, that every interval is a proper one and, if the search needed it, that the
+        period of a loop is above zero.
     requirement : str
     symbols : tuple of str
     classes : int
-        The number of parametric classes that were explored.
+        The number of parametric classes in the largest search.
 
     Examples
     --------
@@ -68,9 +69,10 @@ class TimingConstraints(Displayable):
 
     _net: Net
     _clauses: list[Clause]
+    _necessary: list[Clause]
+    _periods: list[Any]
     _sequences: list[tuple[int, ...] | None]
-    _forbidden: frozenset[int]
-    _lasting: bool
+    _requirement: tuple[Any, Any, Any]
     _varied: frozenset[str]
     condition: Any
     exact: bool
@@ -87,7 +89,7 @@ class TimingConstraints(Displayable):
         return self._net.copy()
 
     def holds(self, settings: Settings = None, /, **named: Number) -> bool:
-        """Whether the condition holds for some numbers. If it is not `exact`, a no is not certain.
+        """Whether the condition holds for some numbers. If a no leaves the requirement open, it warns.
 
         Examples
         --------
@@ -95,12 +97,16 @@ class TimingConstraints(Displayable):
         True
         """
         values = self._values(settings, named)
-        return all(any(clauses.margin(item, values)[1] for item in clause) for clause in self._clauses)
+        if self._is_open(values):
+            warnings.warn(f"The requirement may be met all the same. {self._caveat()}", stacklevel=2)
+        return _satisfied(self._clauses, values)
 
     def margins(self, settings: Settings = None, /, **named: Number) -> "pandas.DataFrame":
         """Each inequality, whether it holds, and the time by which it does (or, if negative, does not).
 
-        Of alternatives joined by *or*, the best one gives the margin.
+        Of alternatives joined by *or*, the best one gives the margin. A result that is not `exact`, or that
+        names no symbol, has a column ``note`` as well. Where its condition leaves the settings open, they are
+        checked by themselves, and the margin is NaN.
 
         Examples
         --------
@@ -110,11 +116,24 @@ class TimingConstraints(Displayable):
         """
         import pandas
 
-        values, rows = self._values(settings, named), []
-        for clause in self._clauses:
-            slack, holds = max((clauses.margin(item, values) for item in clause), default=(-np.inf, False))
+        values, shown, note = self._values(settings, named), self._clauses, self._caveat()
+        rows: list[tuple[str, bool | None, float]] = []
+        if self._is_open(values):
+            met = self._check(values)[0]
+            shown, rows = [], [(self.requirement, met, math.nan)]
+            verdict = "could not be decided" if met is None else "were checked by themselves"
+            note = f"These settings {verdict}, so the margin is not known. {note}"
+        elif not self.exact and _satisfied(shown, values):
+            note = f"The true margin may be larger. {note}"
+        elif not self.exact:
+            shown, note = self._necessary, f"It is broken, perhaps by more than this. {note}"
+        elif not shown:
+            rows = [("True", True, math.inf if self.symbols else math.nan)]
+        for clause in shown:
+            slack, holds = max((clauses.margin(item, values) for item in clause), default=(-math.inf, False))
             rows.append((self._spell(clause), holds, float(slack)))
-        return pandas.DataFrame(rows, columns=["inequality", "holds", "margin"])
+        table = pandas.DataFrame(rows, columns=["inequality", "holds", "margin"])
+        return table.assign(note=note) if note else table
 
     def admissible(self, symbol: str, settings: Settings = None, /, **named: Number) -> Any:
         """The values of one symbol that meet the condition and the assumptions, as a SymPy set.
@@ -127,6 +146,8 @@ class TimingConstraints(Displayable):
         if symbol not in self.symbols:
             raise PetrilabError(f"For the admissible range, {unknown('symbol', symbol, self.symbols)}")
         values = self._values(settings, named, free=symbol)
+        if not self.exact:
+            warnings.warn(f"Other values may do as well. {self._caveat()}", stacklevel=2)
         return (self.condition & self.assumptions).xreplace(_substitutions(values)).as_set() & sympy.Reals
 
     def violation(self, settings: Settings = None, /, **named: Number) -> TimedRun | None:
@@ -137,15 +158,15 @@ class TimingConstraints(Displayable):
         >>> pl.timing_constraints(race, never_fires="backup", symbols="delay").violation(delay=0.2)
         <Timed run: fault at 0 → backup at 0.2>
         """
-        net = TimeNet(self._net.with_parameters(self._values(settings, named)))
-        for sequence in self._sequences:
-            if sequence is not None and (run := schedule(net, sequence, lasting=self._lasting)):
+        values = self._values(settings, named)
+        if _satisfied(self._clauses, values):
+            return None
+        net = TimeNet(self._net.with_parameters(values))
+        sequences = [sequence for sequence in self._sequences if sequence is not None]
+        for sequence in sequences[:_MOST_SEQUENCES]:
+            if run := schedule(net, sequence, lasting=self._goal(net).lasting):
                 return run
-        if None in self._sequences:  # Only the numbers tell how many rounds a loop takes.
-            graph = explore_classes(net, _LOOP_CLASSES, partial=True).graph
-            for edge in np.flatnonzero(np.isin(graph.fired, list(self._forbidden)))[:1]:
-                return schedule(net, graph.path_through(edge))
-        return None
+        return self._check(values)[1]
 
     def to_frame(self) -> "pandas.DataFrame":
         """One row for each inequality, or set of alternatives, that must hold.
@@ -158,15 +179,71 @@ class TimingConstraints(Displayable):
         """
         import pandas
 
-        return pandas.DataFrame({"inequality": [self._spell(clause) for clause in self._clauses]})
+        table = pandas.DataFrame({"inequality": [self._spell(clause) for clause in self._clauses]})
+        return table if self.exact else table.assign(note=self._caveat())
 
     def __bool__(self) -> bool:
+        met: bool | None
         if any(self._net.parameters[name] is None for name in self.symbols):
-            return bool(self.condition != sympy.false)
-        return self.holds()
+            met = self._clauses != [()]
+            if not met and self._necessary != [()]:
+                met = None
+        else:
+            values = self._values(None, {})
+            met = self._check(values)[0] if self._is_open(values) else _satisfied(self._clauses, values)
+        if met is None:
+            raise LimitError(f"It is not known whether {self.requirement}. {self._caveat()}")
+        return met
 
     def __repr__(self) -> str:
-        return f"<{self.requirement} {'if and only if' if self.exact else 'if'} {self.condition}>"
+        statement, formula = self._statement()
+        if formula is not None:
+            statement += f" {formula}"
+        if not self.exact:
+            statement = f"Not exact. {statement}"
+        if self._periods:
+            statement += f", given {sympy.And(*self._periods)}"
+        if not self.exact and self._necessary:
+            statement += f". It is broken unless {self.necessary}"
+        return f"<{statement}. {self._caveat()}>" if self._caveat() else f"<{statement}>"
+
+    def _statement(self) -> tuple[str, Any]:
+        """The result in words, and the formula that ends them if there is one."""
+        if self._clauses not in ([], [()]):
+            return f"{self.requirement} {'if and only if' if self.exact else 'if'}", self.condition
+        if not self.exact:
+            return f"It is not known when {self.requirement}", None
+        return f"The requirement that {self.requirement} is {'broken' if self._clauses else 'met'}", None
+
+    def _caveat(self) -> str:
+        """What a result that is not exact, or that names no symbol, means, and what to do about it."""
+        if not self.exact:
+            remedies = "Raise max_states, "
+            if self.symbols:
+                remedies += "bound the symbols with assume=, give some of them values, "
+            return (
+                f"The result is not exact: the search stopped at its limit, after {self.classes:,} classes. "
+                f"{remedies}or check one setting with state_classes."
+            )
+        if not self.symbols:
+            return "That is for the net's own times only. For a condition on some, name them in symbols=."
+        if self._clauses in ([], [()]):
+            return (
+                f"That is so for all values of {listing(self.symbols)} that the assumptions allow. "
+                "To see what it depends on, name other parameters in symbols=, or assume less."
+            )
+        return ""
+
+    def _is_open(self, values: Mapping[str, Fraction]) -> bool:
+        """Whether some settings lie between the sufficient condition and the necessary one."""
+        return not _satisfied(self._clauses, values) and _satisfied(self._necessary, values)
+
+    def _goal(self, net: TimeNet) -> Goal:
+        return read_goal(net, *self._requirement)[0]
+
+    def _check(self, values: Mapping[str, Fraction]) -> tuple[bool | None, TimedRun | None]:
+        net = TimeNet(self._net.with_parameters(values))
+        return check_numbers(net, self._goal(net))
 
     def _spell(self, clause: Clause) -> str:
         return " or ".join(str(clauses.relation(item, self.symbols)) for item in clause) or "False"
@@ -199,35 +276,8 @@ def _substitutions(values: Mapping[str, Fraction]) -> dict[Any, Any]:
     return {sympy.Symbol(name): sympy.Rational(value) for name, value in values.items()}
 
 
-def _goal(net: TimeNet, never_fires: Any, never: Any, never_lasts: Any) -> tuple[Goal, str]:
-    if sum(requirement is not None for requirement in (never_fires, never, never_lasts)) != 1:
-        raise PetrilabError("Give one requirement: never_fires=, never= or never_lasts=.")
-    compiled = net.compiled
-    if never_fires is not None:
-        names = [never_fires] if isinstance(never_fires, str) else list(never_fires)
-        numbers = frozenset(
-            compiled.transitions.index(find_transition(compiled.net, name).name) for name in names
-        )
-        return Goal(
-            numbers, lambda tokens: False, False
-        ), f"{' and '.join(names)} never fire{'s' * (len(names) == 1)}"
-    condition = never_lasts if never is None else never
-    with blaming(f"In {excerpt(condition)}"):
-        tree = compiled.scope.bind(compiled.scope.parse(condition))
-
-    @cache
-    def holds(tokens: tuple[int, ...]) -> bool:
-        marking = np.array([tokens], np.int64)
-        value = evaluate(tree, compiled.columns, marking)[0]
-        if np.isnan(value):
-            raise PetrilabError(
-                f"{excerpt(condition)} has no value in {describe(compiled.marking(marking[0]))}."
-            )
-        return bool(value)
-
-    return Goal(
-        frozenset(), holds, never is None
-    ), f"({condition}) never holds{' for a positive time' * (never is None)}"
+def _satisfied(condition: list[Clause], values: Mapping[str, Fraction]) -> bool:
+    return all(any(clauses.margin(item, values)[1] for item in clause) for clause in condition)
 
 
 def _assumptions(net: Net, assume: Any) -> list[Tree]:
@@ -254,12 +304,13 @@ def timing_constraints(
     never_lasts: str | None = None,
     assume: Any = None,
     symbols: str | Iterable[str] = (),
-    max_states: int = MAX_CLASSES,
+    max_states: int | None = None,
 ) -> TimingConstraints:
     """Derive the inequalities between a time net's symbolic bounds that a requirement needs.
 
     The problem is undecidable in general, so the search has a limit. If it stops there, the result is
-    not `exact`: its condition is then enough for the requirement, but may ask for too much.
+    not `exact`: its condition is then enough for the requirement, but may ask for too much, and the result
+    says so wherever it is shown.
 
     Parameters
     ----------
@@ -275,9 +326,9 @@ def timing_constraints(
         Linear conditions on the symbols that are taken as given.
     symbols : str or list of str, optional
         Parameters to treat as symbols although they have values. Those then serve for `margins`.
-    max_states : int
-        The limit on the number of parametric classes, and in proportion on the work of comparing them
-        and on the length of a run.
+    max_states : int, optional
+        The limit on the number of parametric classes in a search, and in proportion on the work of
+        comparing them. By default it is 1,000, and 5,000 for the search that unrolls loops.
 
     Returns
     -------
@@ -291,7 +342,9 @@ def timing_constraints(
     require_net(net)
     symbolic = net.with_parameters(dict.fromkeys([symbols] if isinstance(symbols, str) else symbols))
     time_net = TimeNet(symbolic)
-    goal, requirement = _goal(time_net, never_fires, never, never_lasts)
+    if never_fires is not None and not isinstance(never_fires, str):
+        never_fires = tuple(never_fires)
+    goal, requirement = read_goal(time_net, never_fires, never, never_lasts)
     given = _assumptions(symbolic, assume)
     used = frozenset().union(
         *(names_in(tree) for tree in (*time_net.earliest, *time_net.latest, *given) if tree)
@@ -305,29 +358,27 @@ def timing_constraints(
             region.restrict(region.all_of([*well_formed(static), *map(region.condition, given)]))
         return region
 
-    region = assumed()
-    if not region.allows([]):
+    if not assumed().allows([]):
         raise PetrilabError(
             "No setting meets the assumptions while every interval runs from 0 or more upwards."
         )
-    search = Search(time_net, static, assumed(), goal)
-    search.run(check_limit("max_states", max_states))
-    bad = [violation.settings for violation in search.violations]
-    necessary = clauses.avoiding(bad, region)
-    sufficient = clauses.avoiding(bad + search.unexplored, region) if search.unexplored else necessary
+    limit = None if max_states is None else check_limit("max_states", max_states)
+    derived = Derivation(time_net, static, goal, assumed, limit)
+    periods = [clauses.relation(item, names) for item in derived.periods]
     proper = clauses.formula(((item,) for item in well_formed(static)), names)
     return TimingConstraints(
         net.copy(),
-        sufficient,
-        [violation.sequence for violation in search.violations],
-        goal.transitions,
-        goal.lasting,
+        derived.sufficient,
+        derived.necessary,
+        periods,
+        [violation.sequence for violation in derived.violations],
+        (never_fires, never, never_lasts),
         frozenset(name for name, value in symbolic.parameters.items() if value is None),
-        condition=clauses.formula(sufficient, names),
-        exact=not search.unexplored,
-        necessary=clauses.formula(necessary, names),
-        assumptions=sympy.And(proper, *map(to_condition, given)),
+        condition=clauses.formula(derived.sufficient, names),
+        exact=derived.exact,
+        necessary=clauses.formula(derived.necessary, names),
+        assumptions=sympy.And(proper, *periods, *map(to_condition, given)),
         requirement=requirement,
         symbols=names,
-        classes=search.classes,
+        classes=derived.classes,
     )

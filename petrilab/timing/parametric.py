@@ -11,24 +11,32 @@ it takes to fire depends on the settings, with no bound, so such loops are recog
 
 import math
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
-from itertools import islice, product
+from collections.abc import Callable, Iterable
+from itertools import islice, permutations, product
 from typing import NamedTuple
 
 from petrilab.behaviour.pumping import watched_places
-from petrilab.support.errors import blaming
 from petrilab.support.progress import progress
+from petrilab.timing.bounds import (
+    Bound,
+    Entry,
+    Matrix,
+    ParametricClass,
+    Settings,
+    Shelf,
+    beyond,
+    looser_than,
+    sums,
+)
 from petrilab.timing.clocks import FRESH, Situation, TimeNet
-from petrilab.timing.linear import Inequality, Region, inequality, linear_form
+from petrilab.timing.linear import Inequality, Region, inequality
+from petrilab.timing.relevance import Relevance
 
-# A bound has the layout of an Inequality: a linear term, and whether it is not attained.
-Bound = Inequality
-# The least of its bounds. An empty entry is infinite.
-Entry = tuple[Bound, ...]
-Settings = frozenset[Inequality]
 # How many comparisons with earlier classes, and checks by Z3, the limit allows for each class.
 _WORK_PER_CLASS = 10
 _MOST_CASES = 16
+# An unrolled class is compared with this many of the oldest and of the newest. To miss one costs only time.
+_NEIGHBOURS = 4
 
 
 class Goal(NamedTuple):
@@ -37,77 +45,38 @@ class Goal(NamedTuple):
     transitions: frozenset[int]
     holds: Callable[[tuple[int, ...]], bool]
     lasting: bool
+    places: frozenset[int] = frozenset()  # those that `holds` reads
 
 
 class Violation(NamedTuple):
-    """Settings under which a firing sequence ends in the violation. None stands for repeating a loop."""
+    """Settings under which a firing sequence ends in the violation. None if only numbers can give it."""
 
     settings: Settings
     sequence: tuple[int, ...] | None
 
 
-class _Class(NamedTuple):
-    situation: Situation
-    settings: Settings
-    matrix: list[list[Entry]]
-    sequence: tuple[int, ...]
-    parent: "_Class | None" = None
-
-
-def _sum(first: Entry, second: Entry) -> list[Bound]:
-    return [
-        Bound(
-            tuple(a + b for a, b in zip(one.factors, other.factors, strict=True)), one.strict or other.strict
-        )
-        for one, other in product(first, second)
-    ]
-
-
-def _looser(first: Bound, second: Bound) -> Inequality | bool:
-    """Where the first bound lets through something that the second does not."""
-    difference = [a - b for a, b in zip(first.factors, second.factors, strict=True)]
-    return inequality(difference, strict=first.strict or not second.strict)
-
-
-def _beyond(new: Bound, old: Bound, strictly: bool) -> Inequality | bool:
-    """Where a new bound is greater than an old one or, unless `strictly`, lets through as much."""
-    difference = [a - b for a, b in zip(new.factors, old.factors, strict=True)]
-    return inequality(difference, strict=strictly or (new.strict and not old.strict))
-
-
-def static_entries(net: TimeNet, symbols: Sequence[str]) -> list[tuple[Entry, Entry]]:
-    """Each transition's bounds on minus its firing time and on its firing time, scaled to integers."""
-    forms = []
-    for index, name in enumerate(net.compiled.transitions):
-        with blaming(f"Transition {name!r}, interval {net.intervals[index]}"):
-            latest = net.latest[index]
-            forms.append(
-                (
-                    linear_form(net.earliest[index], symbols),
-                    [] if latest is None else linear_form(latest, symbols),
-                )
-            )
-    scale = math.lcm(*(factor.denominator for low, high in forms for factor in (*low, *high)))
-    return [
-        (
-            (Bound(tuple(int(-factor * scale) for factor in low), ends.open_earliest),),
-            (Bound(tuple(int(factor * scale) for factor in high), ends.open_latest),) if high else (),
-        )
-        for (low, high), ends in zip(forms, net.intervals, strict=True)
-    ]
-
-
-def well_formed(static: list[tuple[Entry, Entry]]) -> list[Inequality]:
-    """That no interval starts below zero or is empty."""
-    bounds = [Bound(tuple(-factor for factor in low[0].factors), False) for low, _ in static]
-    bounds += [bound for low, high in static for bound in _sum(low, high)]
-    return list(dict.fromkeys(item for bound in bounds if isinstance(item := inequality(*bound), Inequality)))
-
-
 class Search:
-    """Finds the `violations`. If it stops at its limit, `unexplored` holds the settings left open."""
+    """Finds the `violations`. If it stops at its limit, `unexplored` holds the settings left open.
 
-    def __init__(self, net: TimeNet, static: list[tuple[Entry, Entry]], region: Region, goal: Goal) -> None:
+    With `slicing` it drops the transitions that no longer matter, and may assume that their `periods` are
+    above zero. With `idling`, a transition with no deadline fires at most once.
+    The violations are then real, but need not be all. With `widening`, a loop may take any time.
+    They are then all, but need not be real. With `unrolling`, runs may be long, and the work for each class
+    does not grow with them.
+    """
+
+    def __init__(
+        self,
+        net: TimeNet,
+        static: list[tuple[Entry, Entry]],
+        region: Region,
+        goal: Goal,
+        *,
+        slicing: bool = False,
+        idling: bool = False,
+        widening: bool = False,
+        unrolling: bool = False,
+    ) -> None:
         self.net, self.region, self.goal = net, region, goal
         # A forbidden transition's deadline only holds others back once it can fire itself, unless
         # something that takes time has priority over it.
@@ -125,66 +94,138 @@ class Search:
         self.violations: list[Violation] = []
         self.unexplored: list[Settings] = []
         self.classes = self.comparisons = 0
-        self._seen: dict[tuple[int, ...], list[_Class]] = {}
+        self.periods: list[Inequality] = []
+        self._relevance = None
+        if slicing and plain:
+            self._relevance = Relevance(net, goal.transitions, goal.places, self._can_wait, self._make_wait)
+        self._once = {index for index, (_, high) in enumerate(static) if idling and plain and not high}
+        self._widening, self._unrolling = widening, unrolling
+        self._seen: dict[tuple[tuple[int, ...], frozenset[int]], Shelf] = {}
         self._never: set[Inequality] = set()
         self._answers: dict[tuple[Settings, Inequality], bool] = {}
 
-    def run(self, limit: int) -> None:
-        """Explore breadth-first, up to `limit` classes, and runs whose length grows with that limit."""
+    def run(self, limit: int, depth: int, checks: float = math.inf) -> None:
+        """Explore breadth-first, up to `limit` classes, runs of `depth` firings, and some `checks` by Z3."""
         start = self.net.start()
-        pending = deque([_Class(start, frozenset(), self._matrix([], 0, start, frozenset()), ())])
-        depth, deep = 2 * len(self.static) + limit // 50, []
+        ignored = self._ignorable(start, frozenset())
+        pending = deque(
+            [ParametricClass(start, frozenset(), self._matrix([], 0, start, frozenset(), ignored), ignored)]
+        )
+        deep = []
         with progress("Deriving", "classes") as report:
             while (
                 pending
+                and self.region.checks < checks
                 and max(self.classes, (self.comparisons + self.region.checks) / _WORK_PER_CLASS) < limit
             ):
                 current = pending.popleft()
-                if len(current.sequence) > depth:
+                if current.depth > depth:
                     deep.append(current)
                 elif self._is_new(current):
                     self.classes += 1
-                    self._seen.setdefault(current.situation.tokens, []).append(current)
+                    self._shelf(current).add(current)
                     pending += self._expand(current)
                 report(self.classes)
         self.unexplored = [item.settings for item in (*deep, *pending) if self._is_new(item)]
 
-    def _expand(self, current: _Class) -> list[_Class]:
+    def _widened(self, last: ParametricClass) -> ParametricClass:
+        """If a loop ends here while some clock ran on, a class without the bounds that the loop moved out."""
+        first = last
+        running = set(last.situation.enabled) - last.ignored
+        while first.parent is not None and first.parent.ignored == last.ignored:
+            clocks = zip(first.situation.enabled, first.situation.origins, strict=True)
+            running &= {transition for transition, origin in clocks if origin != FRESH}
+            first = first.parent
+            if not running:
+                break
+            if first.situation.tokens == last.situation.tokens:
+                return last._replace(matrix=self._stable(first.matrix, last))
+        return last
+
+    def _stable(self, old: Matrix, last: ParametricClass) -> Matrix:
+        """The bounds of an old matrix that a later class keeps to, and what follows from them."""
+        new, settings = last.matrix, last.settings
+
+        def kept(i: int, j: int) -> Entry:
+            return tuple(
+                limit
+                for limit in old[i][j]
+                if not all(self._possible(settings, looser_than(bound, limit)) for bound in new[i][j])
+            )
+
+        clocks = range(1, len(old))
+        matrix = [[self.zero] * len(old) for _ in old]
+        for i, transition in enumerate(last.situation.enabled, 1):
+            deadline = () if transition in last.ignored else self.static[transition][1]
+            matrix[0][i] = self._least([*kept(0, i), *self.zero], settings)
+            matrix[i][0] = self._least([*kept(i, 0), *deadline], settings)
+        for i, j in permutations(clocks, 2):
+            matrix[i][j] = self._least([*kept(i, j), *sums(matrix[i][0], matrix[0][j])], settings)
+        return matrix
+
+    def _shelf(self, item: ParametricClass) -> Shelf:
+        key = item.situation.tokens, item.ignored
+        if key not in self._seen:
+            self._seen[key] = Shelf(len(item.matrix))
+        return self._seen[key]
+
+    def _ignorable(self, situation: Situation, ignored: frozenset[int]) -> frozenset[int]:
+        return ignored if self._relevance is None else self._relevance.ignorable(situation, ignored)
+
+    def _takes_time(self, transition: int) -> Inequality | bool:
+        """Where a transition's deadline is above zero."""
+        high = self.static[transition][1]
+        return inequality(high[0].factors, strict=True) if high else True
+
+    def _can_wait(self, transition: int) -> bool:
+        needed = self._takes_time(transition)
+        return needed if isinstance(needed, bool) else not self._possible(frozenset(), needed.negated())
+
+    def _make_wait(self, transition: int) -> bool:
+        needed = self._takes_time(transition)
+        if isinstance(needed, bool) or not self._possible(frozenset(), needed):
+            return needed is True
+        self.periods.append(needed)
+        self.region.restrict(self.region.all_of([needed]))
+        self._answers.clear()
+        return True
+
+    def _expand(self, current: ParametricClass) -> list[ParametricClass]:
         clocks = range(1, len(current.matrix))
         if self.goal.holds(current.situation.tokens):
             deadlines = (bound for clock in clocks for bound in current.matrix[clock][0] if self.goal.lasting)
             self._record(
                 self._narrow(current.settings, (Bound(bound.factors, True) for bound in deadlines)),
-                current.sequence,
+                current.sequence(),
             )
             if not self.goal.lasting:
                 return []
         successors = []
+        followed = tuple(index for index in current.situation.enabled if index not in current.ignored)
+        among = current.situation._replace(enabled=followed)
         for chosen, transition in enumerate(current.situation.enabled, 1):
-            if not self.net.may_fire(current.situation, transition):
+            if not self.net.may_fire(among, transition):
                 continue
             settings = self._narrow(
                 current.settings, (bound for clock in clocks for bound in current.matrix[clock][chosen])
             )
-            sequence = (*current.sequence, transition)
+            if settings is None:
+                continue
             if transition in self.goal.transitions:
-                self._record(settings, sequence)
-            elif settings is not None:
-                situation = self.net.after(current.situation, transition)
-                successors.append(
-                    _Class(
-                        situation,
-                        settings,
-                        self._matrix(current.matrix, chosen, situation, settings),
-                        sequence,
-                        current,
-                    )
-                )
-        for transition in self.patient.intersection(current.situation.enabled):
+                self._record(settings, current.sequence(transition))
+                continue
+            situation = self.net.after(current.situation, transition)
+            ignored = self._ignorable(situation, current.ignored | (self._once & {transition}))
+            matrix = self._matrix(current.matrix, chosen, situation, settings, ignored)
+            following = ParametricClass(
+                situation, settings, matrix, ignored, current.depth + 1, transition, current
+            )
+            successors.append(self._widened(following) if self._widening else following)
+        for transition in () if self._widening else self.patient.intersection(followed):
             self._find_loops(current, transition)
         return successors
 
-    def _find_loops(self, last: _Class, waiting: int) -> None:
+    def _find_loops(self, last: ParametricClass, waiting: int) -> None:
         """Record the settings in which a loop that ends here brings a waiting transition ever nearer.
 
         Say that the other clocks allow all that they did before the loop, and that the bound on each less
@@ -195,16 +236,18 @@ class Search:
         steps: list = []
         while (
             first.parent is not None
+            and first.parent.ignored == last.ignored
+            and not (self._unrolling and len(steps) > len(self.static))
             and first.situation.origins[first.situation.enabled.index(waiting)] != FRESH
         ):
-            steps.insert(0, (first.sequence[-1], first.situation))
+            steps.insert(0, (first.fired, first.situation))
             first = first.parent
             if first.situation.enabled != last.situation.enabled or not self._repeats(first.situation, steps):
                 continue
             column = last.situation.enabled.index(waiting) + 1
             # Each new bound must be beyond one of the old entry's bounds.
             choices = [
-                [_beyond(new, old, strictly=j == column) for old in first.matrix[i][j]]
+                [beyond(new, old, strictly=j == column) for old in first.matrix[i][j]]
                 for i, j in product(range(len(last.matrix)), repeat=2)
                 if i not in (j, column)
                 for new in last.matrix[i][j]
@@ -271,18 +314,23 @@ class Search:
     def _least(self, bounds: Iterable[Bound], settings: Settings) -> Entry:
         kept: list[Bound] = []
         for bound in dict.fromkeys(bounds):
-            if all(self._possible(settings, _looser(other, bound)) for other in kept):
-                kept = [other for other in kept if self._possible(settings, _looser(bound, other))] + [bound]
+            if all(self._possible(settings, looser_than(other, bound)) for other in kept):
+                kept = [other for other in kept if self._possible(settings, looser_than(bound, other))] + [
+                    bound
+                ]
         return tuple(kept)
 
     def _matrix(
-        self, old: list[list[Entry]], chosen: int, situation: Situation, settings: Settings
-    ) -> list[list[Entry]]:
+        self, old: Matrix, chosen: int, situation: Situation, settings: Settings, ignored: frozenset[int]
+    ) -> Matrix:
         size = len(situation.enabled) + 1
         new = [[self.zero] * size for _ in range(size)]
         origins = [0, *(origin + 1 for origin in situation.origins)]
         for i, transition in enumerate(situation.enabled, 1):
-            if origins[i] == FRESH + 1:
+            if transition in ignored:  # It may fire at any time or never, so it holds nothing back.
+                origins[i] = FRESH + 1
+                new[0][i], new[i][0] = self.zero, ()
+            elif origins[i] == FRESH + 1:
                 new[0][i], new[i][0] = self.static[transition]
             else:
                 new[0][i] = self._least((bound for row in old[1:] for bound in row[origins[i]]), settings)
@@ -290,13 +338,16 @@ class Search:
         for i, j in product(range(1, size), repeat=2):
             if i != j:
                 kept = old[origins[i]][origins[j]] if origins[i] and origins[j] else ()
-                new[i][j] = self._least([*kept, *_sum(new[i][0], new[0][j])], settings)
+                new[i][j] = self._least([*kept, *sums(new[i][0], new[0][j])], settings)
         return new
 
-    def _is_new(self, candidate: _Class) -> bool:
+    def _is_new(self, candidate: ParametricClass) -> bool:
         """Whether in some setting no earlier class contains this one."""
         escapes = []
-        for old in self._seen.get(candidate.situation.tokens, ()):
+        earlier = self._shelf(candidate).may_contain(candidate)
+        if self._unrolling and len(earlier) > 2 * _NEIGHBOURS:
+            earlier = earlier[-_NEIGHBOURS:] + earlier[:_NEIGHBOURS]
+        for old in earlier:
             self.comparisons += 1
             ways = self._escapes(candidate, old)
             if ways == []:
@@ -305,14 +356,14 @@ class Search:
                 escapes.append(self.region.any_of(ways))
         return self.region.allows([*candidate.settings, *escapes])
 
-    def _escapes(self, new: _Class, old: _Class) -> list | None:
+    def _escapes(self, new: ParametricClass, old: ParametricClass) -> list | None:
         """Conditions under each of which `old` does not contain `new`. None means that it never does."""
         ways: list = [item.negated() for item in old.settings - new.settings]
         for new_row, old_row in zip(new.matrix, old.matrix, strict=True):
             for entry, limits in zip(new_row, old_row, strict=True):
                 for limit in limits:
                     if limit not in entry:
-                        looser = [_looser(bound, limit) for bound in entry]
+                        looser = [looser_than(bound, limit) for bound in entry]
                         open_questions = [item for item in looser if isinstance(item, Inequality)]
                         if False not in looser and self._never.isdisjoint(open_questions):
                             if not open_questions:

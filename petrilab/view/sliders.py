@@ -106,6 +106,10 @@ def _analysis(show: Show) -> Callable[[Net], object]:
         derived: Any = show if isinstance(show, list | tuple) else [show]
 
         def shown(item: Any, net: Net) -> markup.Html:
+            for name, value in item._net.parameters.items():
+                if name not in item._varied and net.parameters.get(name, value) != value:
+                    fixed = f"The condition was derived with {name} fixed at {float(value):g}."
+                    return _refusal(PetrilabError(f"{fixed} List it in symbols= to vary it."))
             try:
                 return margins(
                     item, {key: net.parameters[key] for key in item.symbols if key in net.parameters}

@@ -162,32 +162,38 @@ def _constraints(derived: TimingConstraints) -> markup.Html:
         parts = [_latex(part, derived.symbols) for part in sorted(sympy.And.make_args(formula), key=str)]
         return markup.Html("".join(rf"<p>\({markup.text(part)}\)</p>" for part in parts))
 
-    detail = (
-        f"{'exact' if derived.exact else 'not exact: the search stopped at its limit'}, "
-        f"{plural(derived.classes, 'parametric class')}"
-    )
-    parts = [
-        markup.join(
-            markup.heading(
-                f"{derived.requirement} {'if and only if' if derived.exact else 'if'}", f"({detail})"
-            )
-        ),
-        typeset(derived.condition),
-    ]
-    if not derived.exact:
+    detail = f"{'exact' if derived.exact else 'not exact'}, {plural(derived.classes, 'parametric class')}"
+    statement, formula = derived._statement()
+    parts = [markup.join(markup.heading(statement, f"({detail})"))]
+    if formula is not None:
+        parts.append(typeset(formula))
+    if derived._periods:
+        parts += [markup.paragraph("given"), typeset(sympy.And(*derived._periods))]
+    if not derived.exact and derived.necessary != sympy.true:
         parts += [markup.paragraph("It is certain to be broken unless"), typeset(derived.necessary)]
+    if caveat := derived._caveat():
+        parts.append(markup.paragraph(caveat))
     return markup.Html("".join(parts))
 
 
 def margins(derived: TimingConstraints, settings: Any) -> markup.Html:
     """Each inequality held or broken, its margin, and a run that breaks the requirement."""
+    frame = derived.margins(settings)
+    words = {True: "holds", False: "broken", None: "not known"}
     rows = [
-        (row.inequality, markup.badge("holds" if row.holds else "broken", row.holds), row.margin)
-        for row in derived.margins(settings).itertuples()
+        (
+            row.inequality,
+            markup.badge(words[row.holds], row.holds),
+            "not known" if np.isnan(row.margin) else row.margin,
+        )
+        for row in frame.itertuples()
     ]
-    table = markup.table([derived.requirement, "", markup.in_unit("margin", derived._net.time_unit)], rows)
-    run = None if derived.holds(settings) else derived.violation(settings)
-    return markup.join(table, "" if run is None else html(run))
+    parts = [markup.table([derived.requirement, "", markup.in_unit("margin", derived._net.time_unit)], rows)]
+    if "note" in frame:
+        parts.append(markup.paragraph(frame["note"].iloc[0]))
+    if frame["holds"].eq(False).any() and (run := derived.violation(settings)):
+        parts.append(html(run))
+    return markup.join(*parts)
 
 
 @drawing.register
