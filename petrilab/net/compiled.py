@@ -193,7 +193,7 @@ class CompiledNet:
                 elif effect > 0:
                     result.restrict(place, most=self._capacities[place] - effect)
         for speed in transition.rate, transition.weight, transition.servers:
-            for factor in () if speed is None else _factors(self.scope.fold(speed)):
+            for factor in () if speed is None else factors(self.scope.fold(speed)):
                 if isinstance(factor, Fraction):
                     conditions.append(factor)
                 elif not (
@@ -231,7 +231,7 @@ def _rank(transition: Transition) -> tuple[bool, int]:
     return transition.kind == "immediate", transition.priority if timeless else 0
 
 
-def _factors(tree: Tree) -> Iterator[Tree]:
+def factors(tree: Tree) -> Iterator[Tree]:
     """Parts of which one is zero exactly when the whole is.
 
     Splitting a rate in this way keeps its constants out of the rule, so that a new value of a rate
@@ -239,7 +239,7 @@ def _factors(tree: Tree) -> Iterator[Tree]:
     """
     if isinstance(tree, Operation) and tree.operator in ("*", "/"):
         for operand in tree.operands if tree.operator == "*" else tree.operands[:1]:
-            yield from _factors(operand)
+            yield from factors(operand)
     else:
         yield tree
 

@@ -225,7 +225,8 @@ class Net(Displayable):
         rate : number or str, optional
             Fires after an exponential time. It may depend on the marking; at zero it is not enabled.
         servers : int, str or ``math.inf``
-            How many sets of input tokens it works on at once, each at the full rate.
+            How many sets of input tokens it works on at once, each at the full rate. A delay then has a
+            clock for each set, which leaves with its tokens.
         weight : number or str, optional
             Fires in no time, chosen among rivals in proportion to this; at zero it is not enabled.
         priority : int, optional

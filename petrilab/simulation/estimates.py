@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import betaincinv, stdtrit
 
+# If more of the time than this is in episodes that were cut off, the others do not show how long those get.
+_TAIL_UNSEEN = 0.2
+
 
 @dataclass(frozen=True, repr=False)
 class Estimate:
@@ -57,6 +60,21 @@ class Estimate:
         return f"{mean} ({self.low:.5g} to {self.high:.5g})"
 
 
+def cut_off_bias(lengths: np.ndarray, time: float, cut_off: float) -> float:
+    """How far, as a share of itself, the time for each ended episode may be from an episode's mean length.
+
+    That ratio takes an episode that was cut off to have a whole mean length still to go, which is true
+    only of exponential ones. By renewal theory the error is the share of the time in such episodes,
+    times (1 - v) / (1 + v), where v is the squared coefficient of variation of the completed `lengths`.
+    """
+    share = abs(cut_off) / time if time else 0.0
+    if share > _TAIL_UNSEEN or len(lengths) < 2:
+        return share
+    variation = lengths.var() / lengths.mean() ** 2
+    noise = 2 / math.sqrt(len(lengths))  # two standard errors, for exponential lengths
+    return float(share * max(0.0, abs(1 - variation) / min(2, 1 + variation) - noise))
+
+
 class Estimator:
     """Turns rows of totals, which are independent or nearly so, into estimates."""
 
@@ -93,10 +111,11 @@ class Estimator:
 
     def rate(self, counts: np.ndarray, sizes: np.ndarray, worth: float = 1) -> Estimate:
         """Events for each unit of size. If there was none, or their number never varied, Poisson's bound."""
-        return self._widened(
-            self.ratio(counts, sizes),
-            float(-worth * math.log1p(-self.confidence) / (sizes.sum() or math.nan)),
-        )
+        return self._widened(self.ratio(counts, sizes), worth * self.unseen_rate(sizes))
+
+    def unseen_rate(self, sizes: np.ndarray) -> float:
+        """Poisson's bound on the rate of an event that never happened."""
+        return float(-math.log1p(-self.confidence) / (sizes.sum() or math.nan))
 
     @staticmethod
     def _widened(estimate: Estimate, margin: float, most: float = math.inf) -> Estimate:
@@ -105,10 +124,15 @@ class Estimator:
             low, high = mean - margin if mean < 0 else max(0.0, mean - margin), mean + margin
         return Estimate(min(mean, most), low, min(high, most))
 
+    def length(self, times: np.ndarray, counts: np.ndarray) -> Estimate:
+        """A mean time. If it never varied, an unseen trial is taken to differ by all of it."""
+        estimate = self.ratio(times, counts)
+        return self._widened(estimate, estimate.mean * self.unseen)
+
     def duration(self, times: np.ndarray, counts: np.ndarray) -> Estimate:
         """Time for each episode. If none ended, the reciprocal of Poisson's bound."""
         if counts.sum() > 1:
-            return self.ratio(times, counts)
+            return self.length(times, counts)
         if counts.any():
             return Estimate(float(times.sum()), 0.0, math.inf)
         return Estimate(math.nan, float(times.sum() / -math.log1p(-self.confidence)), math.inf)

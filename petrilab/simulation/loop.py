@@ -1,7 +1,9 @@
-"""The compiled event loop. It can stop between any two steps and go on later."""
+"""The compiled event loop. It can stop between any two steps and go on later.
+
+Where no place's tokens need telling apart, `fleet` is None, and Numba compiles the loop without it.
+"""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +11,7 @@ from petrilab.net.elements import MAX_TOKENS
 from petrilab.net.firing import NO_PROGRAM, change, enabling
 from petrilab.net.program import STACK_SIZE, run
 from petrilab.simulation import sampling
-from petrilab.simulation.calendar import NEWER, NONE, OLDER, OWNER, POSITION, RANK, Calendar, insert, remove
+from petrilab.simulation.calendar import NEWER, NONE, OLDER, OWNER, RANK, insert
 from petrilab.simulation.plan import (
     DELAYED,
     FAMILY,
@@ -24,45 +26,48 @@ from petrilab.simulation.plan import (
     TIE_RANK,
     Plan,
 )
+from petrilab.simulation.tokens import NOTHING_KEPT, Fleet, admit, bind, clear, depart, interrupt, kept_time
+from petrilab.simulation.world import (
+    AREA,
+    BLURRED,
+    CHECKPOINT,
+    COUNT,
+    CULPRIT,
+    ENDLESS,
+    ENDS,
+    EPISODES,
+    EPISODES_FULL,
+    EVENTS,
+    FIRST,
+    FREE,
+    GOING,
+    HELD,
+    INSTANT,
+    NEEDS_CLOCKS,
+    NEEDS_STOCK,
+    NEWEST,
+    OPEN,
+    OVERFLOW,
+    PAUSED,
+    PAUSED_CLOCK,
+    QUEUED,
+    READY,
+    RUNNING,
+    SETTLED,
+    SINCE,
+    SLOT,
+    SPELL,
+    STARTS,
+    UNDEFINED,
+    UNSETTLED,
+    VALUE,
+    WAITING,
+    World,
+    stop_clock,
+)
 from petrilab.support.kernels import kernel, step
 
 MAX_INSTANT_FIRINGS = 1_000_000
-# Why the loop returned. From UNDEFINED on it is an error, and counters[CULPRIT] says whose.
-GOING, PAUSED, CHECKPOINT, NEEDS_CLOCKS, NEEDS_STOCK, EPISODES_FULL, UNDEFINED, OVERFLOW, ENDLESS = range(9)
-# The entries of `World.counters`.
-WAITING, RUNNING, FREE, READY, UNSETTLED, EPISODES, EVENTS, INSTANT, CULPRIT, BLURRED = range(10)
-# The columns of `World.status`. SLOT is an immediate transition's place among the ready ones.
-QUEUED, OPEN, COUNT, NEWEST, PAUSED_CLOCK, SLOT = range(6)
-# The columns of `World.measures`. Those from AREA on are totals. SPELL is when the episode began.
-VALUE, SINCE, SETTLED, SPELL, FIRST, AREA, HELD, STARTS, ENDS = range(9)
-
-
-class World(NamedTuple):
-    """Everything that changes in a run."""
-
-    counters: np.ndarray
-    now: np.ndarray  # the time, when the totals began, and what rounding took from the time
-    random: np.ndarray
-    marking: np.ndarray
-    stack: np.ndarray
-    amounts: np.ndarray  # the changes and updates of one firing
-    status: np.ndarray
-    speeds: np.ndarray
-    queue: np.ndarray  # the watchers that have been woken
-    ready: np.ndarray  # the enabled immediate transitions
-    unsettled: np.ndarray  # the measures that changed at this instant
-    watching: np.ndarray
-    watch_end: np.ndarray
-    link_at: np.ndarray
-    calendar: Calendar
-    stocks: np.ndarray
-    stock_left: np.ndarray
-    areas: np.ndarray  # for each place: the integral of its tokens, and until when
-    firings: np.ndarray
-    measures: np.ndarray
-    episodes: np.ndarray  # rows of a random key, a series and a duration
-    thresholds: np.ndarray  # for each series, the key below which an episode is kept
-    trace: np.ndarray  # rows of a time and a transition
 
 
 @step
@@ -99,29 +104,6 @@ def _follow_gates(plan: Plan, world: World, transition: int) -> None:
 
 
 @step
-def _stop_clock(world: World, clock: int, keep: bool) -> None:
-    clocks = world.calendar.clocks
-    transition, older, newer = clocks[clock, OWNER], clocks[clock, OLDER], clocks[clock, NEWER]
-    if older != NONE:
-        clocks[older, NEWER] = newer
-    if newer != NONE:
-        clocks[newer, OLDER] = older
-    else:
-        world.status[transition, NEWEST] = older
-    world.status[transition, COUNT] -= 1
-    if keep:
-        world.calendar.left[clock] = world.calendar.due[clocks[clock, POSITION]] - world.now[0]
-        clocks[clock, OLDER], world.status[transition, PAUSED_CLOCK] = (
-            world.status[transition, PAUSED_CLOCK],
-            clock,
-        )
-    else:
-        clocks[clock, OLDER], world.counters[FREE] = world.counters[FREE], clock
-    world.counters[RUNNING] -= 1
-    remove(world.calendar, clocks[clock, POSITION], world.counters[RUNNING])
-
-
-@step
 def _exact_sum(now: float, delay: float, extra: float) -> tuple[float, float]:
     """A sum as the nearest float and the rest (Knuth's two-sum), so that 0.1 and then 0.2 ties with 0.3."""
     total = now + delay
@@ -132,7 +114,7 @@ def _exact_sum(now: float, delay: float, extra: float) -> tuple[float, float]:
 
 
 @step
-def _start_clock(plan: Plan, world: World, transition: int, rate: float) -> int:
+def _start_clock(plan: Plan, world: World, fleet: Fleet | None, transition: int, rate: float) -> int:
     clocks, clock, fixed = world.calendar.clocks, world.status[transition, PAUSED_CLOCK], False
     if clock != NONE:
         world.status[transition, PAUSED_CLOCK], delay = clocks[clock, OLDER], world.calendar.left[clock]
@@ -144,7 +126,12 @@ def _start_clock(plan: Plan, world: World, transition: int, rate: float) -> int:
         )
         if clock == NONE:
             return NEEDS_CLOCKS
-        if plan.watchers[transition, KIND] != DELAYED:
+        kept = NOTHING_KEPT
+        if fleet is not None:
+            kept = kept_time(fleet, transition)
+        if kept != NOTHING_KEPT:
+            delay = kept
+        elif plan.watchers[transition, KIND] != DELAYED:
             delay = -math.log(sampling.uniform(world.random)) / rate
         elif family == sampling.FIXED:
             delay, fixed = first, True
@@ -156,6 +143,8 @@ def _start_clock(plan: Plan, world: World, transition: int, rate: float) -> int:
         else:
             return NEEDS_STOCK
         world.counters[FREE] = clocks[clock, OLDER]
+    if fleet is not None:
+        bind(fleet, transition, clock)
     older = world.status[transition, NEWEST]
     clocks[clock, OWNER], clocks[clock, RANK] = transition, plan.watchers[transition, TIE_RANK]
     clocks[clock, OLDER], clocks[clock, NEWER] = older, NONE
@@ -175,7 +164,7 @@ def _start_clock(plan: Plan, world: World, transition: int, rate: float) -> int:
 
 
 @step
-def _refresh(plan: Plan, world: World, transition: int) -> int:
+def _refresh(plan: Plan, world: World, fleet: Fleet | None, transition: int) -> int:
     """Bring a transition's clocks, or its place among the ready ones, in line with the state."""
     if plan.watchers[transition, FIRST_GATE] < plan.watchers[transition + 1, FIRST_GATE]:
         _follow_gates(plan, world, transition)
@@ -206,11 +195,13 @@ def _refresh(plan: Plan, world: World, transition: int) -> int:
     wanted = int(value) if kind == DELAYED else int(value > 0)
     kept = wanted if kind == DELAYED or value == before else 0
     while world.status[transition, COUNT] > kept:
-        _stop_clock(
-            world, world.status[transition, NEWEST], kind == DELAYED and plan.watchers[transition, KEEPS] != 0
-        )
+        keep = kind == DELAYED and plan.watchers[transition, KEEPS] != 0
+        if fleet is not None:
+            interrupt(fleet, world, world.status[transition, NEWEST], keep)
+        else:
+            stop_clock(world, world.status[transition, NEWEST], keep)
     while world.status[transition, COUNT] < wanted:
-        outcome = _start_clock(plan, world, transition, value)
+        outcome = _start_clock(plan, world, fleet, transition, value)
         if outcome != GOING:
             return outcome
     return GOING
@@ -314,16 +305,22 @@ def _fire(plan: Plan, world: World, transition: int) -> int:
 
 
 @kernel
-def advance(plan: Plan, world: World, until: float, halting: int, last_event: int) -> int:
+def advance(
+    plan: Plan, world: World, fleet: Fleet | None, until: float, halting: int, last_event: int
+) -> int:
     """Run to time `until`, or until measure `halting` holds, or until `last_event` events have happened."""
     counters = world.counters
     while True:
+        if fleet is not None:
+            outcome = admit(fleet, world)
+            if outcome != GOING:
+                return outcome
         while counters[WAITING]:
             watcher = world.queue[counters[WAITING] - 1]
             outcome = (
                 _observe(plan, world, watcher)
                 if plan.watchers[watcher, KIND] == MEASURE
-                else _refresh(plan, world, watcher)
+                else _refresh(plan, world, fleet, watcher)
             )
             if outcome != GOING:
                 counters[CULPRIT] = watcher
@@ -336,7 +333,7 @@ def advance(plan: Plan, world: World, until: float, halting: int, last_event: in
             return ENDLESS
         halted = halting >= 0 and world.measures[halting, VALUE] != 0
         if counters[READY] and not halted:
-            transition = _choose(plan, world)
+            transition, clock = _choose(plan, world), NONE
         else:
             due = world.calendar.due[0] if counters[RUNNING] and not halted else math.inf
             if due > world.now[0]:
@@ -349,19 +346,26 @@ def advance(plan: Plan, world: World, until: float, halting: int, last_event: in
                     return CHECKPOINT
                 world.now[0], counters[INSTANT] = due, 0
                 world.now[2] = world.calendar.left[world.calendar.heap[0]]
-            transition = world.calendar.clocks[world.calendar.heap[0], OWNER]
-            _stop_clock(world, world.calendar.heap[0], False)
-        outcome = _fire(plan, world, transition)
+            clock = world.calendar.heap[0]
+            transition = world.calendar.clocks[clock, OWNER]
+            stop_clock(world, clock, False)
+        outcome = GOING
+        if fleet is not None:
+            outcome = depart(fleet, plan, world, transition, clock)
+        if outcome == GOING:
+            outcome = _fire(plan, world, transition)
         if outcome != GOING:
             counters[CULPRIT] = transition
             return outcome
 
 
 @kernel
-def restart(plan: Plan, world: World, number: int) -> None:
+def restart(plan: Plan, world: World, fleet: Fleet | None, number: int) -> None:
     """Set the world to the start of a run. Only the watch lists and the stocks carry over."""
     counters, clocks = world.counters, world.calendar.clocks
     sampling.seed_run(world.random, number)
+    if fleet is not None:
+        clear(fleet)
     world.now[0] = world.now[2] = 0
     counters[WAITING] = counters[RUNNING] = counters[READY] = counters[UNSETTLED] = counters[
         INSTANT

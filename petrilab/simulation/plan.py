@@ -13,10 +13,12 @@ from petrilab.net.elements import Transition
 from petrilab.net.expressions import Value, names_in
 from petrilab.net.firing import NO_PROGRAM, Rule
 from petrilab.net.net import Net
-from petrilab.net.parser import COMPARISONS, Operation, Tree
-from petrilab.net.program import Assembler, evaluate
+from petrilab.net.parser import Operation, Tree
+from petrilab.net.program import Assembler
 from petrilab.net.speeds import busy_servers, speed
 from petrilab.simulation import sampling
+from petrilab.simulation.claims import find_claims
+from petrilab.simulation.parts import is_condition, split, swing
 from petrilab.support.errors import PetrilabError, blaming
 
 # A watcher is a transition or a measure. These are the columns of its row in `Plan.watchers`.
@@ -64,11 +66,16 @@ class Layout:
         for name, measure in measures.items():
             with blaming(f"Measure {name!r}"):
                 trees.append(compiled.scope.bind(compiled.scope.parse(measure)))
-        self.conditions = [
-            isinstance(tree, Operation) and tree.operator in (*COMPARISONS, "and", "or", "not")
-            for tree in trees
-        ]
-        self.swings = [self._swing(tree) for tree in trees]
+        self.conditions = [is_condition(tree) for tree in trees]
+        self.swings = [swing(compiled, tree) for tree in trees]
+        # A part that is no plain place is watched as a further measure, under the name of its whole.
+        self.names = list(measures)
+        self.parts = []
+        for index, name in enumerate(measures):
+            parts, terms = split(compiled, trees[index], len(trees))
+            self.parts.append(parts)
+            trees += terms
+            self.names += [name] * len(terms)
         trees = [self._with_running_sums(tree) for tree in trees]
         self.assembler = Assembler(self.columns, net.registers)
         transitions = list(net.transitions.values())
@@ -108,19 +115,7 @@ class Layout:
             watch_start,
             np.array(self.table, float),
         )
-
-    def _swing(self, tree: Tree) -> float:
-        """How far one token more or less can move a measure from its first value, or else 1."""
-        names, compiled = sorted(names_in(tree)), self.compiled
-        if len(names) > 500 or not names or any(name not in compiled.columns for name in names):
-            return 1.0
-        start, steps = (
-            compiled.initial[[compiled.columns[name] for name in names]],
-            np.eye(len(names), dtype=int),
-        )
-        markings = np.vstack([start, start + steps, np.maximum(start - steps, 0)])
-        values = evaluate(tree, {name: column for column, name in enumerate(names)}, markings)
-        return float(np.nan_to_num(abs(values - values[0])).max()) or 1.0
+        self.claims = find_claims(compiled, self.plan.rule)
 
     def _with_running_sums(self, tree: Tree) -> Tree:
         """Replace each long sum of places by an extra place, which firings keep up to date."""

@@ -1,6 +1,7 @@
 """What a simulation tells."""
 
 import math
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,8 +10,8 @@ import numpy as np
 
 from petrilab.net.access import find_transition
 from petrilab.net.net import Net
-from petrilab.simulation.estimates import Estimate, Estimator
-from petrilab.simulation.runs import FIRST_TIME, RUNS, SEEN, TIME, Harvest, Job, first_events
+from petrilab.simulation.estimates import Estimate, Estimator, cut_off_bias
+from petrilab.simulation.runs import CUT_OFF, FIRST_TIME, RUNS, SEEN, TIME, Harvest, Job, first_events
 from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError, check_limit, plural, unknown
 from petrilab.timing.runs import TimedRun
@@ -19,6 +20,8 @@ if TYPE_CHECKING:
     import pandas
 
 _AREA, _HELD, _STARTS, _ENDS = range(4)
+# A bias of this share of half an interval's width lowers its coverage from 95 % to 92 %.
+_TOLERATED_BIAS = 0.25
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -86,6 +89,9 @@ class Simulation(Displayable):
         index, layout = self._index(measure), self._job.layout
         bounties = self._job.bounties[index]
         totals = self._column(measure, _AREA) + self._harvest.rows.firings @ bounties
+        estimate = self._with_unseen_parts(self._estimator.ratio(totals, self._time), index)
+        if estimate is not None:
+            return estimate
         if bounties.any():
             return self._estimator.rate(totals, self._time, abs(bounties).max())
         return self._estimator.average(totals, self._time, layout.conditions[index], layout.swings[index])
@@ -116,15 +122,30 @@ class Simulation(Displayable):
     def duration(self, measure: str, holding: bool = True) -> Estimate:
         """The mean length of an episode in which a condition holds or, with ``holding=False``, does not.
 
-        It is the time in such episodes, divided by the number that ended.
+        It is the time in such episodes, divided by the number that ended. If those that the end of a run
+        cut off could bias that, there is a warning, and the interval is widened by the likely bias.
         """
         held = self._column(measure, _HELD)
-        return self._estimator.duration(
-            held if holding else self._time - held, self._column(measure, _ENDS if holding else _STARTS)
+        times = held if holding else self._time - held
+        estimate = self._estimator.duration(times, self._column(measure, _ENDS if holding else _STARTS))
+        cut_off = self._column(measure, CUT_OFF + bool(holding)).sum()
+        bias = cut_off_bias(self.episodes(measure, holding), times.sum(), cut_off)
+        if bias <= _TOLERATED_BIAS * estimate.precision:
+            return estimate
+        warnings.warn(
+            f"The horizon cuts off episodes in which {measure!r} {'holds' if holding else 'does not hold'}, "
+            f"so their mean duration may be biased by {100 * bias:.2g} % or so. Use a horizon and a warmup= "
+            "that are many episodes long, and fewer runs if need be.",
+            stacklevel=2,
         )
+        margin = bias * estimate.mean
+        return Estimate(estimate.mean, max(0.0, estimate.low - margin), estimate.high + margin)
 
     def episodes(self, measure: str, holding: bool = True) -> np.ndarray:
-        """The lengths of those episodes that were completed, or of a random 10,000 of them."""
+        """The lengths of those episodes that were completed, or of a random 10,000 of them.
+
+        The horizon cuts off long episodes more often than short ones, so it should be many episodes long.
+        """
         episodes = self._harvest.episodes
         return episodes[episodes[:, 1] == 2 * self._index(measure) + (not holding), 2]
 
@@ -134,7 +155,7 @@ class Simulation(Displayable):
 
     def first(self, measure: str) -> Estimate:
         """The mean time until a condition first holds. If some run ended before, only a lower bound."""
-        estimate = self._estimator.ratio(self._column(measure, FIRST_TIME), self._runs)
+        estimate = self._estimator.length(self._column(measure, FIRST_TIME), self._runs)
         return estimate if self.reached(measure).mean == 1 else Estimate(math.nan, estimate.low, math.inf)
 
     def curve(self, measure: str) -> "pandas.DataFrame":
@@ -228,6 +249,30 @@ class Simulation(Displayable):
     @property
     def _runs(self) -> np.ndarray:
         return self._harvest.rows.totals[:, RUNS]
+
+    def _with_unseen_parts(self, estimate: Estimate, index: int) -> Estimate | None:
+        """The estimate with room for the parts of a measure that never changed, or None if all did."""
+        rows, time, unseen = self._harvest.rows, self._time, self._estimator.unseen
+        if not time.any():
+            return None
+        moves, doubtful = [], [0.0]
+        for part in self._job.layout.parts[index]:
+            areas = rows.tokens[:, part.column] if part.is_place else rows.measures[:, part.column, _AREA]
+            level = areas.sum() / time.sum()
+            is_whole = math.isclose(level, round(level)) if part.is_place or part.is_condition else True
+            if is_whole and np.allclose(areas, level * time, rtol=1e-12, atol=0):
+                # An empty place can fill and a marked one can empty. It may not be able to gain more.
+                move = part.factor * part.swing * unseen
+                moves.append(-move if level > 0 else move)
+                if level and not part.is_condition:
+                    doubtful.append(-moves[-1])
+        earnings = self._job.bounties[index][~rows.firings.any(axis=0)] * self._estimator.unseen_rate(time)
+        if not moves and not earnings.any():
+            return None
+        low = estimate.low + min([0.0, *moves]) + earnings.min(initial=0)
+        high = estimate.high + max([*moves, *doubtful]) + earnings.max(initial=0)
+        floor = 0.0 if low >= 0 else -math.inf
+        return Estimate(estimate.mean, float(max(floor, low + min(doubtful))), float(high))
 
     def _index(self, measure: str) -> int:
         if measure not in self._job.names:

@@ -12,10 +12,13 @@ import numpy as np
 
 from petrilab.net.markings import describe
 from petrilab.net.program import STACK_SIZE
-from petrilab.simulation import loop
+from petrilab.simulation import world as state
 from petrilab.simulation.calendar import NONE, OLDER, Calendar
-from petrilab.simulation.loop import AREA, EVENTS, FIRST, SPELL, VALUE, World, advance, integrate, restart
+from petrilab.simulation.loop import MAX_INSTANT_FIRINGS, advance, integrate, restart
 from petrilab.simulation.plan import Layout, Plan
+from petrilab.simulation.refusals import ambiguity
+from petrilab.simulation.tokens import WHERE, Fleet, new_fleet
+from petrilab.simulation.world import AREA, EVENTS, FIRST, SETTLED, SPELL, VALUE, World
 from petrilab.support.errors import LimitError, PetrilabError, listing
 from petrilab.support.kernels import kernel
 from petrilab.support.views import bare
@@ -26,7 +29,10 @@ MAX_CLOCKS = 10_000_000
 DISCARD, END_BATCH, END_RUN = -1, -2, -3
 # The columns of `Rows.totals`, and of `Rows.measures` after the four totals of the loop.
 RUNS, TIME = range(2)
-SEEN, FIRST_TIME = 4, 5
+# CUT_OFF is the age of the episodes that a run's end cut off, less that of those that the warm-up's end did.
+# It is for a measure that does not hold, and the next column for one that does.
+SEEN, FIRST_TIME, CUT_OFF = 4, 5, 6
+_JUST_AFTER_ZERO = 1e-300  # so that the start of an episode at time 0 can be negated
 _STOCK = 4096
 _DONE = -1
 
@@ -69,23 +75,25 @@ class Job:
             (2,),
             (len(plan.initial),),
             (len(plan.numbers),),
-            (len(self.names), 6),
-            (int((self.actions >= 0).sum()), len(self.names)),
+            (len(self.layout.names), 8),
+            (int((self.actions >= 0).sum()), len(self.layout.names)),
         )
         return Rows(*(np.zeros((rows, *shape)) for shape in shapes))
 
 
 @kernel
-def _run_group(plan: Plan, world: World, job: tuple, rows: Rows, cursor: np.ndarray, last_event: int) -> int:
+def _run_group(
+    plan: Plan, world: World, fleet: Fleet | None, job: tuple, rows: Rows, cursor: np.ndarray, last_event: int
+) -> int:
     """The cursor: the run, the run to stop before, the next checkpoint or -1, the first row, the row."""
     times, actions, halting = job
     while cursor[0] < cursor[1]:
         if cursor[2] < 0:
-            restart(plan, world, cursor[0])
+            restart(plan, world, fleet, cursor[0])
             cursor[2], cursor[4], world.now[1] = 0, cursor[3], 0.0
             last_event -= 1 + len(world.status) // 4
-        outcome = advance(plan, world, times[cursor[2]], halting, last_event)
-        if outcome != loop.CHECKPOINT:
+        outcome = advance(plan, world, fleet, times[cursor[2]], halting, last_event)
+        if outcome != state.CHECKPOINT:
             return outcome
         action, row, now = actions[cursor[2]], cursor[4], world.now[0]
         cursor[2] += 1
@@ -109,9 +117,12 @@ def _run_group(plan: Plan, world: World, job: tuple, rows: Rows, cursor: np.ndar
             for column in range(SEEN):
                 rows.measures[row, index, column] += share * world.measures[index, AREA + column]
                 world.measures[index, AREA + column] = 0.0
+            began, cut_off = abs(world.measures[index, SPELL]), CUT_OFF + int(world.measures[index, SETTLED])
             if action == DISCARD:
-                world.measures[index, SPELL] = -1.0
+                rows.measures[row, index, cut_off] -= now - began
+                world.measures[index, SPELL] = -max(began, _JUST_AFTER_ZERO)
             elif action == END_RUN:
+                rows.measures[row, index, cut_off] += now - began
                 first = world.measures[index, FIRST]
                 rows.measures[row, index, SEEN] += first <= now
                 rows.measures[row, index, FIRST_TIME] += first if first <= now else now
@@ -134,7 +145,7 @@ class _Worker:
 
     def __init__(self, job: Job, trace: int = 0) -> None:
         self.job, self.plan = job, job.layout.plan
-        plan, measures = self.plan, len(job.names)
+        plan, measures = self.plan, len(job.layout.names)
         transitions, watchers, stocks = len(plan.numbers), len(plan.watchers), len(job.layout.stocked)
 
         def integers(*shape: int) -> np.ndarray:
@@ -167,15 +178,18 @@ class _Worker:
             areas=np.zeros((len(plan.initial), 2)),
             firings=np.zeros(transitions + 160)[:transitions],
             measures=np.zeros((measures + 16, 9))[:measures],
-            episodes=np.empty((4 * measures * MAX_EPISODES, 3)),
+            episodes=np.empty((4 * len(job.names) * MAX_EPISODES + measures, 3)),
             thresholds=np.ones(2 * measures),
             trace=np.zeros((trace, 2)),
         )
+        self.world.thresholds[2 * len(job.names) :] = 0  # The parts of measures need no episodes.
+        self.fleet = None if job.layout.claims is None else new_fleet(job.layout.claims, transitions + 1)
         self.world.random[5] = np.random.SeedSequence(job.seed).generate_state(1, np.uint64)[0]
         self._make_views()
 
     def _make_views(self) -> None:
-        self.views = bare((self.plan, self.world, (self.job.times, self.job.actions, self.job.halting)))
+        checkpoints = self.job.times, self.job.actions, self.job.halting
+        self.views = bare((self.plan, self.world, self.fleet, checkpoints))
 
     def run(
         self,
@@ -200,20 +214,22 @@ class _Worker:
             outcome = _run_group(*self.views, rows, cursor, last_event)
             if outcome == _DONE:
                 return
-            if outcome == loop.NEEDS_STOCK:
+            if outcome == state.NEEDS_STOCK:
                 self._restock(first, refills)
-            elif outcome == loop.NEEDS_CLOCKS:
+            elif outcome == state.NEEDS_CLOCKS:
                 self._add_clocks()
-            elif outcome == loop.EPISODES_FULL:
+            elif outcome == state.NEEDS_TOKENS and self.fleet is not None:
+                self._add_tokens(self.fleet)
+            elif outcome == state.EPISODES_FULL:
                 self.episodes()
-            elif outcome != loop.PAUSED:
+            elif outcome != state.PAUSED:
                 raise self._failure(outcome)
 
     def episodes(self) -> np.ndarray:
         """Thin the episodes so far, and from now on take only those that could stay."""
         world = self.world
-        kept = thinned(world.episodes[: world.counters[loop.EPISODES]])
-        world.episodes[: len(kept)], world.counters[loop.EPISODES] = kept, len(kept)
+        kept = thinned(world.episodes[: world.counters[state.EPISODES]])
+        world.episodes[: len(kept)], world.counters[state.EPISODES] = kept, len(kept)
         series, counts = np.unique(kept[:, 1].astype(int), return_counts=True)
         world.thresholds[series[counts == MAX_EPISODES]] = kept[
             np.cumsum(counts)[counts == MAX_EPISODES] - 1, 0
@@ -221,7 +237,7 @@ class _Worker:
         return kept
 
     def _restock(self, group: int, refills: list[int]) -> None:
-        stock = int(self.plan.numbers[self.world.counters[loop.CULPRIT], 1])
+        stock = int(self.plan.numbers[self.world.counters[state.CULPRIT], 1])
         size = min(_STOCK, 32 * 4 ** min(refills[stock], 4))
         random = np.random.default_rng([self.job.seed, group, stock, refills[stock]])
         self.world.stocks[stock, :size] = np.maximum(
@@ -233,7 +249,7 @@ class _Worker:
         calendar = self.world.calendar
         size = len(calendar.due)
         if size >= MAX_CLOCKS:
-            name = self.job.layout.compiled.transitions[self.world.counters[loop.CULPRIT]]
+            name = self.job.layout.compiled.transitions[self.world.counters[state.CULPRIT]]
             raise LimitError(
                 f"Transition {name!r} needs more than the limit of {MAX_CLOCKS:,} clocks, "
                 "one for each busy server."
@@ -241,28 +257,43 @@ class _Worker:
         for array in calendar:
             array.resize((2 * size, *array.shape[1:]), refcheck=False)
         calendar.clocks[size:, OLDER] = np.append(np.arange(size + 1, 2 * size), NONE)
-        self.world.counters[loop.FREE] = size
+        self.world.counters[state.FREE] = size
+        if self.fleet is not None:
+            self.fleet.first_seat.resize(2 * size, refcheck=False)
+        self._make_views()
+
+    def _add_tokens(self, fleet: Fleet) -> None:
+        place = fleet.table.places[fleet.counters[WHERE], 0]
+        if max(len(fleet.tokens), self.world.marking[place]) >= MAX_CLOCKS:
+            raise LimitError(
+                f"Place {self.job.layout.compiled.places[place]!r} takes the net past the limit of "
+                f"{MAX_CLOCKS:,} tokens that are followed one by one, for a delay with several servers and "
+                "a rival. If it is a stock that never runs out, leave it out."
+            )
+        for array in fleet.members, fleet.tokens, fleet.arrivals, fleet.seats, fleet.kept:
+            array.resize((2 * len(array), *array.shape[1:]), refcheck=False)
         self._make_views()
 
     def _failure(self, outcome: int) -> PetrilabError:
         world, compiled = self.world, self.job.layout.compiled
-        marking, culprit = world.marking[: len(compiled.places)], int(world.counters[loop.CULPRIT])
+        marking, culprit = world.marking[: len(compiled.places)], int(world.counters[state.CULPRIT])
         where = f"at time {world.now[0]:g}, in the marking {describe(compiled.marking(marking))}"
-        if outcome == loop.OVERFLOW:
+        if outcome == state.AMBIGUOUS and self.fleet is not None:
+            return ambiguity(compiled, self.fleet, culprit, where)
+        if outcome == state.OVERFLOW:
             return compiled.too_many_tokens(int(np.argmax(marking)))
-        if outcome == loop.ENDLESS:
-            before, world.counters[loop.INSTANT] = world.firings.copy(), 0
-            advance(*self.views[:2], world.now[0], self.job.halting, world.counters[EVENTS] + 10_000)
+        if outcome == state.ENDLESS:
+            before, world.counters[state.INSTANT] = world.firings.copy(), 0
+            advance(*self.views[:3], world.now[0], self.job.halting, world.counters[EVENTS] + 10_000)
             return LimitError(
                 "An endless loop in zero time: "
                 f"{where}, {listing(compiled.names(np.flatnonzero(world.firings > before)))} "
-                f"fired over {loop.MAX_INSTANT_FIRINGS:,} times, the limit. "
+                f"fired over {MAX_INSTANT_FIRINGS:,} times, the limit. "
                 "Give one of them a delay, or the loop a way out."
             )
         if culprit >= len(compiled.transitions):
-            return PetrilabError(
-                f"Measure {self.job.names[culprit - len(compiled.transitions)]!r} has no value {where}."
-            )
+            name = self.job.layout.names[culprit - len(compiled.transitions)]
+            return PetrilabError(f"Measure {name!r} has no value {where}.")
         return PetrilabError(
             f"Transition {compiled.transitions[culprit]!r} cannot be evaluated {where}: "
             "its rate or weight is "
@@ -275,7 +306,7 @@ def run_groups(job: Job, groups: list[tuple[int, int]], stop: Any = None) -> Har
     worker, rows = _Worker(job), job.empty_rows(len(groups))
     for row, (first, count) in enumerate(groups):
         worker.run(first, count, rows, row, stop)
-    return Harvest(rows, worker.episodes(), *worker.world.counters[[EVENTS, loop.BLURRED]].tolist())
+    return Harvest(rows, worker.episodes(), *worker.world.counters[[EVENTS, state.BLURRED]].tolist())
 
 
 def first_events(job: Job, count: int) -> tuple[np.ndarray, float]:

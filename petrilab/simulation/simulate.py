@@ -99,6 +99,17 @@ def _checked(name: str, value: object, low: float, high: float, closed: bool = F
     return float(value)  # type: ignore[arg-type]
 
 
+def _precisions(result: Simulation, until: str | None) -> dict[str, float]:
+    """The precision of each estimate that ``precision=`` is asked of."""
+    if until is None:
+        return {name: result[name].precision for name in result.measures}
+    chance = result.reached(until)
+    if chance.mean < 1:
+        return {until: chance.precision}
+    time = result.first(until)
+    return {until: time.precision if time.mean else 0.0}
+
+
 def simulate(
     net: Net,
     *,
@@ -141,7 +152,8 @@ def simulate(
         A measure's name, or a condition. A run ends early once it holds.
     precision : float, optional
         Add runs until each measure's interval is within this share of its mean. With `until`, that is
-        asked of the time until then instead. Past `max_runs` it stops with a warning.
+        asked of the time until then instead or, if some run ends without it, of the probability that it is
+        reached. Past `max_runs` it stops with a warning.
     max_runs : int
     confidence : float
     workers : int, optional
@@ -205,11 +217,7 @@ def simulate(
             )
         if precision is None:
             return result
-        reached = (
-            {name: result[name].precision for name in named}
-            if until is None
-            else {until: result.first(until).precision}
-        )
+        reached = _precisions(result, until)
         worst = max(reached, key=reached.__getitem__)
         if reached[worst] <= target:
             return result
