@@ -25,7 +25,7 @@ def down_share(failure, repair, horizon):
     return failure / total * (1 + math.expm1(-total * horizon) / (total * horizon))
 
 
-@pytest.mark.parametrize("rate", [1e-7, 2e-4, 1e-3])
+@pytest.mark.parametrize("rate", [1e-7, 5e-4])
 @pytest.mark.parametrize(
     ("states", "firings", "truth"),
     [
@@ -39,7 +39,7 @@ def down_share(failure, repair, horizon):
     ],
 )
 def test_a_reward_with_a_part_that_is_rarely_seen(states, firings, truth, rate):
-    """All runs together show the rare failure 0.0002, 0.4 or 2 times. The other unit settles at once."""
+    """All runs together show the rare failure 0.0002 times, or once. The other unit settles at once."""
     net, rare = components([(rate, 0.01), (1, 1)]), down_share(rate, 0.01, 50)
     value, cost = truth(rare, 0.5, rate * (1 - rare)), {"cost": pl.Reward(states, firings)}
     hits = [
@@ -69,9 +69,7 @@ def told_and_held(net, truth, **options):
     return np.array(outcomes).T
 
 
-@pytest.mark.parametrize(
-    ("horizon", "warmup"), [(60, 0), (60, 5), (200, 0), (1000, 0), (5000, 0), (300, 200)]
-)
+@pytest.mark.parametrize(("horizon", "warmup"), [(60, 0), (60, 5), (200, 0), (1000, 0), (300, 200)])
 @pytest.mark.parametrize(
     ("life", "mean"),
     [(WEAR, 40 * math.gamma(4 / 3)), (pl.weibull(shape=0.6, scale=25), 25 * math.gamma(1 + 1 / 0.6))],

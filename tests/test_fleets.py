@@ -285,6 +285,25 @@ def test_a_rival_for_those_that_wait_leaves_the_servers_alone(leave):
     assert near(pl.simulate(build({"jobs": 0}, moves), **LONG).throughput("leave"), 2 * erlang_loss)
 
 
+def forked(relay, reset):
+    """A fault starts a relay and a back-up timer, which the relay's trip resets."""
+    moves = {
+        "arrive": (None, ["seen", "timing"], {"rate": 5}),
+        "relay": ("seen", "tripped", {"delay": relay} | ALL),
+        "reset": (["tripped", "timing"], None, reset),
+        "backup": ("timing", None, {"delay": 0.3} | ALL),
+    }
+    return build({"seen": 0, "timing": 0, "tripped": 0}, moves)
+
+
+@pytest.mark.parametrize("reset", [{"weight": 1}, {"delay": 0.05} | ALL])
+def test_a_join_resets_the_timer_of_its_own_fault(reset):
+    result = pl.simulate(forked(0.2, reset), horizon=100, seed=1)
+    assert result.count("backup").mean == 0 < result.count("reset").mean
+    with pytest.raises(pl.PetrilabError, match=r"'reset' takes from place 'timing'.*'backup'.*left a fork"):
+        pl.simulate(forked(pl.uniform(0, 0.2), reset), horizon=100, seed=1)
+
+
 def test_a_rival_may_take_every_token():
     moves = {
         "arrive": (None, "jobs", {"rate": 3}),

@@ -5,7 +5,7 @@ token can pass through it with a kept clock. A claim is a delay's input arc from
 """
 
 from fractions import Fraction
-from itertools import pairwise
+from itertools import pairwise, permutations
 from typing import NamedTuple
 
 import numpy as np
@@ -23,8 +23,8 @@ SUBJECT, PART, RESOURCE = range(3)
 # The columns of `Claims.moves`. ALONE: the transition has no other input, and several servers.
 FOLLOWED, CHOICE, SERVERS, ALONE, DESTINATION, SPLITS = range(6)
 # How a transition picks a token where no clock of its own says which. OVERFLOW is for an immediate
-# transition that drains a place above some level.
-UNSTATED, BY_SERVERS, EVENLY, WAITING_FIRST, OVERFLOW = range(5)
+# transition that drains a place above some level. The last two are for the join of a fork's branches.
+UNSTATED, BY_SERVERS, EVENLY, WAITING_FIRST, OVERFLOW, OLDEST, UNPAIRED = range(7)
 UNCLEAR = -2  # a destination
 VARYING = -NO_LIMIT  # an amount that depends on the marking
 
@@ -60,6 +60,7 @@ class _Survey:
         ]
         alive = sorted(rule.order.tolist())
         self.delays = [index for index in alive if self.transitions[index].delay is not None]
+        self.forks = [index for index in alive if len(self.filled(index)) > 1]
         self.takers: dict[int, list[int]] = {}
         self.givers: dict[int, list[int]] = {}
         for index in alive:
@@ -141,7 +142,65 @@ class _Survey:
                     pending.append(end)
         self.followed |= seen
 
+    def _branch(self, start: int, ends: tuple[int, int]) -> set[int]:
+        """The places, empty at first, that a token can reach from `start` between a fork and a join."""
+        found, pending = {start}, [start]
+        while pending:
+            for taker in set(self.takers.get(pending.pop(), ())).difference(ends):
+                reached = {place for place in self.filled(taker) if not self.compiled.initial[place]}
+                pending += reached - found
+                found |= reached
+        return found
+
+    def _keeps_order(self, start: int, end: int) -> bool:
+        """Whether all tokens go from `start` to `end`, and none can overtake another."""
+        for _ in self.takers:
+            takers = self.takers.get(start, ())
+            if len(takers) != 1 or len(self.givers.get(start, ())) != 1:
+                return False
+            if start == end:
+                return True
+            outputs, transition = self.filled(takers[0]), self.transitions[takers[0]]
+            is_queue = self.servers[takers[0]] == 1
+            if not (is_queue or transition.kind == "fixed") or not (end in outputs or len(outputs) == 1):
+                return False
+            start = end if end in outputs else outputs[0]
+        return False
+
+    def _pairing(self, join: int, place: int) -> int:
+        """How a join finds the token that left a fork together with its other input, or NONE if it is none.
+
+        A crew is handed back at a fork too. It is told from a branch by its own number of initial tokens.
+        """
+        partners, initial = set(self.used_up(join)) - {place}, self.compiled.initial
+        is_delay, found = self.transitions[join].delay is not None, NONE
+        for fork in self.forks if partners else ():
+            branches = {start: self._branch(start, (fork, join)) for start in self.filled(fork)}
+            for own, other in permutations(branches, 2):
+                if initial[own] != initial[other] or place not in branches[own] - branches[other]:
+                    continue
+                for partner in partners & branches[other] - branches[own]:
+                    if (own, other) == (place, partner):
+                        is_shared = any(
+                            {place, partner} <= self.takes[index].keys() and self.servers[index] > 1
+                            for index in self.delays
+                        )
+                        if partner in self.followed and not (is_delay or is_shared):
+                            return UNPAIRED
+                    elif (
+                        own == place
+                        and self.transitions[join].rate is None
+                        and self._keeps_order(other, partner)
+                    ):
+                        found = OLDEST
+                    else:
+                        return UNPAIRED
+        return found
+
     def choice(self, index: int, place: int) -> int:
+        """How a transition picks the tokens that it takes from a place."""
+        if place in self.used_up(index) and (pairing := self._pairing(index, place)) != NONE:
+            return pairing
         transition, scope, name = self.transitions[index], self.compiled.scope, self.compiled.places[place]
         if transition.rate is not None:
             return EVENLY if name in factors(scope.bind(transition.rate)) else BY_SERVERS

@@ -31,6 +31,10 @@ _MESSAGES = {
         '{delays} has clock="keep", and the net does not say which token keeps the clock. A token does if it '
         f"is all that a delay with several servers uses up. Otherwise {_COPIES}."
     ),
+    tokens.WHICH_SIBLING: (
+        "its tokens have different clocks of {delays}, and the net does not say which one left a fork "
+        "together with its other input. Let the rival delays draw on one place, or " + _COPIES + "."
+    ),
     tokens.LOST_TRACK: (
         'that token holds a clock of {delays} (clock="keep"), and the net does not say which output it '
         f"becomes. Leave it one way back, with arcs of equal weight, or {_COPIES}."

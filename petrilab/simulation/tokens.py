@@ -20,7 +20,7 @@ from petrilab.support.kernels import kernel, step
 # The entries of `Fleet.counters`. The last three describe a refusal.
 UNUSED, FREED, LEAVING, CHANGED, REASON, WHERE, WHOSE = range(7)
 # The reasons for a refusal.
-WHICH_TOKEN, NEWCOMER, BROKEN_SET, STAND_IN, KEPT_SET, LOST_TRACK = range(6)
+WHICH_TOKEN, NEWCOMER, BROKEN_SET, STAND_IN, KEPT_SET, LOST_TRACK, WHICH_SIBLING = range(7)
 # The columns of `Fleet.tokens`. MOVE is the row of the change that is taking the token.
 HOME, INDEX, NEXT_TOKEN, MOVE, KEPT_CLOCKS = range(5)
 # The columns of `Fleet.seats`. AFTER links a queue, or the seats of one clock.
@@ -240,6 +240,12 @@ def _choice(fleet: Fleet, plan: Plan, world: World, transition: int, row: int) -
 @step
 def _pick(fleet: Fleet, world: World, place: int, choice: int) -> int:
     """The token that a transition without a clock takes, or NONE if the net does not say."""
+    if choice == table.OLDEST:
+        oldest = fleet.members[0, place]
+        for index in range(1, fleet.sizes[place]):
+            if fleet.arrivals[fleet.members[index, place]] < fleet.arrivals[oldest]:
+                oldest = fleet.members[index, place]
+        return oldest
     token = NONE if choice == table.EVENLY else _waiting_token(fleet, place)
     if token != NONE or choice == table.UNSTATED:
         return token
@@ -283,6 +289,8 @@ def _select(fleet: Fleet, plan: Plan, world: World, transition: int, clock: int)
         if splits != NONE and not takes_all and world.speeds[splits] > 1:
             return _refuse(fleet, BROKEN_SET, place, splits)
         choice = table.EVENLY if takes_all else _choice(fleet, plan, world, transition, row)
+        if choice == table.UNPAIRED:
+            return _refuse(fleet, WHICH_SIBLING, place, NONE)
         for _ in range(amount):
             token = _token_of(fleet, clock, place)
             if token == NONE:
