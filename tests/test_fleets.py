@@ -1,6 +1,7 @@
 """Several tokens in a place, against separate copies, closed forms and a naive simulation of one unit."""
 
 import math
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -115,6 +116,40 @@ def test_names_order_and_the_unit_of_time_change_nothing(moves, unit):
     assert counts(name="other") == plain
     assert all(map(agree, counts(order=-1), plain))
     assert all(map(agree, counts(unit), plain))
+
+
+def tangle(random):
+    """A random net that conserves its tokens, with delays that have no memory, and the same with rates."""
+    places = dict(zip("abcd", random.integers(0, 5, 4).tolist(), strict=True))
+    delays, rates = {}, {}
+    for index in range(6):
+        size = random.choice([1, 1, 2])
+        inputs, outputs = (Counter(random.choice(list(places), size).tolist()) for _ in range(2))
+        options = {"servers": [1, 2, math.inf, math.inf][random.integers(4)]}
+        if random.random() < 0.2:
+            options["guard"] = "a != 1"
+        rates[f"t{index}"] = delays[f"t{index}"] = inputs, outputs, options | {"rate": 1}
+        if random.random() < 0.8:
+            clock = "keep" if random.random() < 0.2 else "restart"
+            delay = {"delay": pl.weibull(shape=1, scale=1), "clock": clock}
+            delays[f"t{index}"] = inputs, outputs, options | delay
+    return build(places, delays), build(places, rates)
+
+
+def test_tangled_nets_agree_with_their_markov_chain_or_are_refused():
+    answered = 0
+    for seed in range(80):
+        net, chain = tangle(np.random.default_rng(seed))
+        try:
+            result = pl.simulate(net, horizon=5, runs=300, seed=1, workers=1, confidence=0.999999)
+        except pl.PetrilabError as error:
+            assert "the net does not say" in str(error)
+            continue
+        answered += 1
+        exact = pl.transient(chain, 5)
+        for name in net.transitions:
+            assert exact.accumulated(pl.Reward(firings={name: 1})) in result.count(name), seed
+    assert answered >= 20
 
 
 MEND = {"mend": ("worn", "up", {"delay": 0.5}), "back": ("out", "up", {"delay": pl.uniform(0, 4)})}
