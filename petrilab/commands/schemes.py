@@ -33,6 +33,7 @@ def study(arguments: Namespace) -> Answer:
         "scheme": scheme.name,
         "sound": result.sound,
         "coordinated": result.coordinated,
+        "pairs_checked": len(result["coordination"]),
         "risk": result.risk,
     }
     data |= {
