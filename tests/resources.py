@@ -9,6 +9,7 @@ import pytest
 
 CORPUS = Path(os.environ["PETRILAB_CORPUS"]) if os.environ.get("PETRILAB_CORPUS") else None
 ROOT = Path(__file__).parent.parent
+SAMPLES = ROOT / "tests" / "samples"
 
 
 def missing(what):

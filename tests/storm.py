@@ -4,8 +4,8 @@ import tempfile
 from fractions import Fraction
 from pathlib import Path
 
-from petrilab.net.arithmetic import fold
-from petrilab.net.expressions import expression
+from petrilab.net.expressions.arithmetic import fold
+from petrilab.net.expressions.expression import expression
 
 _OPERATORS = {"and": "&", "or": "|", "==": "="}
 

@@ -9,8 +9,8 @@ import nbformat
 import pytest
 
 import petrilab as pl
-from petrilab.protection.schemes.entries import KEYS, SETTINGS
-from petrilab.protection.schemes.from_pandapower import DEFAULTS
+from petrilab.schemes.entries import KEYS, SETTINGS
+from petrilab.schemes.from_pandapower import DEFAULTS
 from tests.generated_pages import claims_page, code_blocks
 from tests.resources import ROOT
 

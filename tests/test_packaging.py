@@ -59,7 +59,7 @@ def test_an_intel_mac_gets_a_numba_that_has_a_wheel(system, machine, allowed):
 
 def test_imports_point_only_towards_the_net():
     peer("importlinter")
-    assert "1 kept" in run(Path(sysconfig.get_path("scripts"), "lint-imports"), "--no-cache", cwd=ROOT).stdout
+    assert "2 kept" in run(Path(sysconfig.get_path("scripts"), "lint-imports"), "--no-cache", cwd=ROOT).stdout
 
 
 def test_importing_loads_no_library():

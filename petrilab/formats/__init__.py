@@ -1,1 +1,1 @@
-"""Nets from and to files."""
+"""Nets, chains and tables, from and to files."""

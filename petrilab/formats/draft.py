@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 
 from petrilab.formats.unread import Unread
 from petrilab.net.access import add_arcs, scope_of, set_outranks
-from petrilab.net.arithmetic import fold
 from petrilab.net.declarations import Declaration
 from petrilab.net.elements import ArcKind, Position
-from petrilab.net.expressions import Number, Value, exact, expression
+from petrilab.net.expressions.arithmetic import fold
+from petrilab.net.expressions.expression import Number, Value, exact, expression
+from petrilab.net.expressions.parser import quote
 from petrilab.net.net import Net
-from petrilab.net.parser import quote
 from petrilab.support.errors import PetrilabError, blaming, excerpt, listing, unknown
 
 MAX_PARTS = 2_000_000

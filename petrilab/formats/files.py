@@ -2,15 +2,15 @@
 
 import re
 
-from petrilab.formats.pnml_loops import restore_read_arcs
-from petrilab.formats.pnml_reader import read_pnml
-from petrilab.formats.pnml_writer import write_pnml
-from petrilab.formats.pnpro_reader import read_pnpro
-from petrilab.formats.pnpro_writer import write_pnpro
+from petrilab.formats.greatspn.reader import read_pnpro
+from petrilab.formats.greatspn.writer import write_pnpro
+from petrilab.formats.pnml.loops import restore_read_arcs
+from petrilab.formats.pnml.reader import read_pnml
+from petrilab.formats.pnml.writer import write_pnml
 from petrilab.formats.saving import write_atomically
 from petrilab.formats.text import FilePath, as_path, decode, read_bytes
-from petrilab.formats.tina_reader import KEYWORDS, read_ndr, read_net
-from petrilab.formats.tina_writer import write_tina
+from petrilab.formats.tina.reader import KEYWORDS, read_ndr, read_net
+from petrilab.formats.tina.writer import write_tina
 from petrilab.formats.xmltree import parse_xml
 from petrilab.net.net import Net, require_net
 from petrilab.support.errors import PetrilabError, blaming, excerpt

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 from petrilab.net.access import scope_of
 from petrilab.net.elements import Arc, Transition
-from petrilab.net.expressions import expression
+from petrilab.net.expressions.expression import expression
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, listing
 

@@ -1,1 +1,1 @@
-"""Stochastic nets as Markov chains, and their solvers."""
+"""Stochastic nets as Markov chains: steady state, transients and first passage."""

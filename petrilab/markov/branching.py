@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from petrilab.behaviour.explorer import explore
-from petrilab.markov.rates import Rates
+from petrilab.behaviour.explicit.explorer import explore
+from petrilab.markov.solvers.rates import Rates
 from petrilab.net.access import scope_of
-from petrilab.net.compiled import CompiledNet
+from petrilab.net.compiled.net import CompiledNet
+from petrilab.net.compiled.speeds import speed
 from petrilab.net.net import Net
-from petrilab.net.speeds import speed
 from petrilab.support.errors import PetrilabError
 from petrilab.support.kernels import kernel
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, ClassVar
 import numpy as np
 from scipy.sparse import csr_array, diags_array, vstack
 
-from petrilab.behaviour.explorer import MAX_STATES
-from petrilab.behaviour.tables import marking_table
+from petrilab.behaviour.explicit.explorer import MAX_STATES
+from petrilab.behaviour.explicit.tables import marking_table
 from petrilab.formats.chains import write_chain
 from petrilab.formats.text import FilePath
-from petrilab.markov.elimination import Reduction, eliminate
+from petrilab.markov.solvers.elimination import Reduction, eliminate
 from petrilab.markov.stochastic import StochasticGraph, stochastic_graph
 from petrilab.net.markings import Marking
 from petrilab.net.net import Net

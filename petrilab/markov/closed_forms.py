@@ -9,18 +9,18 @@ import numpy as np
 import sympy
 from sympy.polys.matrices import DomainMatrix
 
-from petrilab.behaviour.explorer import explore
-from petrilab.behaviour.graph import Graph
+from petrilab.behaviour.explicit.explorer import explore
+from petrilab.behaviour.explicit.graph import Graph
 from petrilab.markov.rewards import Reward
 from petrilab.markov.stochastic import refuse_timeless_traps, require_markovian
 from petrilab.net.access import counting_parameters, find_transition, scope_of
-from petrilab.net.arithmetic import fold
-from petrilab.net.compiled import CompiledNet
-from petrilab.net.expressions import Value
+from petrilab.net.compiled.net import CompiledNet
+from petrilab.net.compiled.speeds import speed
+from petrilab.net.expressions.arithmetic import fold
+from petrilab.net.expressions.expression import Value
+from petrilab.net.expressions.parser import Tree
+from petrilab.net.expressions.symbolic import to_sympy
 from petrilab.net.net import Net
-from petrilab.net.parser import Tree
-from petrilab.net.speeds import speed
-from petrilab.net.symbolic import to_sympy
 from petrilab.support.errors import LimitError, PetrilabError, blaming, check_limit, excerpt
 
 MAX_STATES = 16

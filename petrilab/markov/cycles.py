@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from petrilab.behaviour.graph import Graph
+from petrilab.behaviour.explicit.graph import Graph
 from petrilab.markov.preselection import Preselection, preselected, steps
 from petrilab.markov.steady import SteadyState
 from petrilab.markov.stochastic import stochastic_graph

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from petrilab.behaviour.explorer import MAX_STATES
+from petrilab.behaviour.explicit.explorer import MAX_STATES
 from petrilab.markov.chain import MarkovChain
-from petrilab.markov.propagation import propagate
-from petrilab.markov.stationary import Method, check_method, restarted
+from petrilab.markov.solvers.propagation import propagate
+from petrilab.markov.solvers.stationary import Method, check_method, restarted
 from petrilab.markov.stochastic import stochastic_graph
-from petrilab.net.expressions import Value
+from petrilab.net.expressions.expression import Value
 from petrilab.net.net import Net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import as_times

@@ -8,7 +8,7 @@ import numpy as np
 
 from petrilab.markov.stochastic import StochasticGraph
 from petrilab.net.access import find_transition
-from petrilab.net.expressions import Value
+from petrilab.net.expressions.expression import Value
 from petrilab.support.errors import PetrilabError, blaming, excerpt
 
 Preselection = Mapping[str, Value]

@@ -13,15 +13,15 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from petrilab.behaviour.components import rooted_components
-from petrilab.markov.elimination import eliminate
-from petrilab.markov.propagation import propagate
-from petrilab.markov.rates import Rates
-from petrilab.markov.stationary import Method, Solution, long_run
+from petrilab.markov.solvers.elimination import eliminate
+from petrilab.markov.solvers.propagation import propagate
+from petrilab.markov.solvers.rates import Rates
+from petrilab.markov.solvers.stationary import Method, Solution, long_run
 from petrilab.markov.stochastic import StochasticGraph
-from petrilab.net.firing import enabled_in
+from petrilab.net.compiled.firing import enabled_in
+from petrilab.support.components import rooted_components
 from petrilab.support.errors import LimitError, PetrilabError, warn
-from petrilab.support.views import bare
+from petrilab.support.numba_internals import bare
 
 MAX_CELLS = 20_000_000
 

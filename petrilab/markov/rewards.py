@@ -9,7 +9,7 @@ import numpy as np
 from petrilab.markov.stochastic import StochasticGraph
 from petrilab.net.access import find_transition
 from petrilab.net.declarations import as_dict
-from petrilab.net.expressions import Value
+from petrilab.net.expressions.expression import Value
 from petrilab.support.errors import PetrilabError
 
 

@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from petrilab.behaviour.explorer import MAX_STATES
-from petrilab.behaviour.tables import marking_table
+from petrilab.behaviour.explicit.explorer import MAX_STATES
+from petrilab.behaviour.explicit.tables import marking_table
 from petrilab.markov.chain import MarkovChain
 from petrilab.markov.preselection import Preselection, preselected
 from petrilab.markov.regenerative import regenerative
 from petrilab.markov.rewards import Measure, indicator, reward_rates
-from petrilab.markov.stationary import Method, check_method, long_run
+from petrilab.markov.solvers.stationary import Method, check_method, long_run
 from petrilab.markov.stochastic import StochasticGraph, stochastic_graph
 from petrilab.net.access import find_transition
-from petrilab.net.expressions import Value
+from petrilab.net.expressions.expression import Value
 from petrilab.net.net import Net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import plural

@@ -7,13 +7,13 @@ from weakref import WeakValueDictionary
 
 import numpy as np
 
-from petrilab.behaviour.explorer import explore
-from petrilab.behaviour.graph import Graph
-from petrilab.markov.rates import Rates
-from petrilab.net.compiled import CompiledNet
-from petrilab.net.expressions import Value
+from petrilab.behaviour.explicit.explorer import explore
+from petrilab.behaviour.explicit.graph import Graph
+from petrilab.markov.solvers.rates import Rates
+from petrilab.net.compiled.net import CompiledNet
+from petrilab.net.compiled.speeds import speed
+from petrilab.net.expressions.expression import Value
 from petrilab.net.net import Net, require_net
-from petrilab.net.speeds import speed
 from petrilab.support.errors import LimitError, PetrilabError, blaming, check_limit, listing
 from petrilab.support.memory import require_memory
 

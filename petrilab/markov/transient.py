@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from petrilab.behaviour.explorer import MAX_STATES
+from petrilab.behaviour.explicit.explorer import MAX_STATES
 from petrilab.markov.chain import MarkovChain
-from petrilab.markov.propagation import propagate
 from petrilab.markov.rewards import Measure, Reward, indicator, reward_rates
+from petrilab.markov.solvers.propagation import propagate
 from petrilab.markov.stochastic import stochastic_graph
-from petrilab.net.expressions import Value
+from petrilab.net.expressions.expression import Value
 from petrilab.net.net import Net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import as_times, plural

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from petrilab.net.declarations import Declaration
 from petrilab.net.elements import Arc, Place, Transition, Variable
-from petrilab.net.expressions import Expression
+from petrilab.net.expressions.expression import Expression
 from petrilab.net.scope import Scope
 from petrilab.support.errors import PetrilabError, unknown
 

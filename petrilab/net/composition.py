@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from petrilab.net.declarations import merge_arcs
 from petrilab.net.elements import Transition
-from petrilab.net.expressions import Expression, Value
-from petrilab.net.parser import Operation, quote
+from petrilab.net.expressions.expression import Expression, Value
+from petrilab.net.expressions.parser import Operation, quote
 from petrilab.net.scope import Scope
 from petrilab.support.errors import PetrilabError, blaming, unknown
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from petrilab.net.arithmetic import fold
 from petrilab.net.delays import Distribution, as_distribution
 from petrilab.net.elements import Arc, ArcKind, Interval, Place, Position, Transition, Variable
-from petrilab.net.expressions import Expression, Value, expression, is_infinite, number
-from petrilab.net.parser import quote
+from petrilab.net.expressions.arithmetic import fold
+from petrilab.net.expressions.expression import Expression, Value, expression, is_infinite, number
+from petrilab.net.expressions.parser import quote
 from petrilab.net.scope import Domain, Scope
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown, warn
 from petrilab.support.units import time_unit

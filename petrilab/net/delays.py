@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from petrilab.net.expressions import Expression, Value, expression, number
+from petrilab.net.expressions.expression import Expression, Value, expression, number
 from petrilab.support.errors import PetrilabError, excerpt, plural, unknown
 
 SCIPY = "scipy."

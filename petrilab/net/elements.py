@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from petrilab.net.delays import Distribution
-from petrilab.net.expressions import Expression, Value
+from petrilab.net.expressions.expression import Expression, Value
 
 # Below 2**53, so that a float holds every count exactly.
 MAX_TOKENS = 10**15

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from petrilab.net.expressions import Number
+from petrilab.net.expressions.expression import Number
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown
 

@@ -22,7 +22,7 @@ from petrilab.net.declarations import (
     warn_of_unit,
 )
 from petrilab.net.elements import ARC_KINDS, Arc, Interval, Place, Position, Transition, Variable
-from petrilab.net.expressions import Number, Value, number
+from petrilab.net.expressions.expression import Number, Value, number
 from petrilab.net.scope import Scope
 from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError, blaming, excerpt, plural, unknown, unwrapped

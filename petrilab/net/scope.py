@@ -7,11 +7,11 @@ from fractions import Fraction
 from functools import lru_cache
 from typing import Any, Literal
 
-from petrilab.net.arithmetic import fold
 from petrilab.net.delays import Distribution
 from petrilab.net.elements import MAX_TOKENS, Place, Variable
-from petrilab.net.expressions import Expression, Number, expression, names_in
-from petrilab.net.parser import Operation, Tree
+from petrilab.net.expressions.arithmetic import fold
+from petrilab.net.expressions.expression import Expression, Number, expression, names_in
+from petrilab.net.expressions.parser import Operation, Tree
 from petrilab.support.errors import PetrilabError, excerpt, unknown
 
 Domain = Literal["any", "non-negative", "count"]

@@ -5,8 +5,8 @@ The paper gives no rate and no shape of a fuzzy term. Every input here is illust
 
 from itertools import pairwise
 
-from petrilab.markov.fuzzy_sets import FuzzySet, fuzzy_event_tree
-from petrilab.markov.performability import Performability, performability
+from petrilab.fuzzy.performability import Performability, performability
+from petrilab.fuzzy.sets import FuzzySet, fuzzy_event_tree
 from petrilab.net.net import Net
 from petrilab.papers.claims import Claim
 from petrilab.support.errors import PetrilabError, unknown

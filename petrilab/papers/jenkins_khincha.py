@@ -15,7 +15,7 @@ from petrilab.markov.cycles import cycle_method
 from petrilab.markov.steady import steady_state
 from petrilab.net.net import Net
 from petrilab.papers.claims import Claim
-from petrilab.timing.constraints import TimingConstraints, timing_constraints
+from petrilab.timing.constraints.conditions import TimingConstraints, timing_constraints
 from petrilab.timing.cycle_times import cycle_times
 from petrilab.timing.faults import error_token_machine
 

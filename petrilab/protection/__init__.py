@@ -1,1 +1,1 @@
-"""Protection in an engineer's words: relays, test policies, stations, operating states and schemes."""
+"""Builders of nets in an engineer's words: relay testing, stations and security."""

@@ -5,10 +5,10 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from petrilab.formats.table_cells import number, plain_number, readings, unit_advice
-from petrilab.formats.tables import Arguments, checked_decimal, which_mark
+from petrilab.formats.tables.cells import number, plain_number, readings, unit_advice
+from petrilab.formats.tables.table import Arguments, checked_decimal, which_mark
 from petrilab.net import delays
-from petrilab.net.expressions import expression
+from petrilab.net.expressions.expression import expression
 from petrilab.support.errors import PetrilabError, excerpt, listing, unknown
 
 _FAMILIES = {

@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from fractions import Fraction
 from typing import Any
 
-from petrilab.formats.tables import Arguments, Table, read_table
+from petrilab.formats.tables.table import Arguments, Table, read_table
 from petrilab.net import delays
-from petrilab.net.expressions import Number, expression
+from petrilab.net.expressions.expression import Number, expression
 from petrilab.net.net import Net
 from petrilab.protection.delay_text import DelayReader
 from petrilab.support.errors import PetrilabError, blaming, excerpt

@@ -3,10 +3,10 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 
-from petrilab.markov.optimum import Optimum, optimize
 from petrilab.markov.steady import steady_state
-from petrilab.net.expressions import number
+from petrilab.net.expressions.expression import number
 from petrilab.net.net import Net, require_net
+from petrilab.parameters.optimum import Optimum, optimize
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown
 
 # The places in the order of the paper's states 1 to 21.

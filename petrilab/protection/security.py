@@ -9,11 +9,11 @@ import numpy as np
 from petrilab.markov.passage import first_passage
 from petrilab.markov.steady import SteadyState, steady_state
 from petrilab.net.access import find_place, find_transition, scope_of, unused_name
-from petrilab.net.compiled import CompiledNet
+from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.declarations import as_dict
-from petrilab.net.expressions import Value
+from petrilab.net.expressions.expression import Value
+from petrilab.net.expressions.parser import quote
 from petrilab.net.net import Net, require_net
-from petrilab.net.parser import quote
 from petrilab.simulation.simulate import simulate
 from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError, blaming, unknown

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from petrilab.net.expressions import Number
+from petrilab.net.expressions.expression import Number
 from petrilab.net.net import Net
 from petrilab.protection.devices import device_table
 from petrilab.protection.structures import StationBuilder, Structure

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from petrilab.net.expressions import Number, Value
+from petrilab.net.expressions.expression import Number, Value
+from petrilab.net.expressions.parser import quote
 from petrilab.net.net import Net
-from petrilab.net.parser import quote
 from petrilab.protection.devices import Devices, device_table
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown, unwrapped
 

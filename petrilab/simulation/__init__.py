@@ -1,1 +1,1 @@
-"""Simulation with any delays, its estimates, and lifetimes fitted to field data."""
+"""Simulation with any delays, and its estimates."""

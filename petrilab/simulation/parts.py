@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from petrilab.net.compiled import CompiledNet
-from petrilab.net.expressions import names_in
-from petrilab.net.parser import COMPARISONS, Operation, Tree
-from petrilab.net.program import evaluate
+from petrilab.net.compiled.net import CompiledNet
+from petrilab.net.compiled.program import evaluate
+from petrilab.net.expressions.expression import names_in
+from petrilab.net.expressions.parser import COMPARISONS, Operation, Tree
 
 _MOST_PLACES = 500  # Trying each place of an expression takes room for their number squared.
 

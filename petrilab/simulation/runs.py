@@ -10,18 +10,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from petrilab.net.compiled.program import STACK_SIZE
 from petrilab.net.markings import describe
-from petrilab.net.program import STACK_SIZE
-from petrilab.simulation import world as state
-from petrilab.simulation.calendar import NONE, OLDER, Calendar
-from petrilab.simulation.loop import MAX_INSTANT_FIRINGS, advance, integrate, restart
-from petrilab.simulation.plan import Layout, Plan
-from petrilab.simulation.refusals import ambiguity
-from petrilab.simulation.tokens import WHERE, Fleet, new_fleet
-from petrilab.simulation.world import AREA, EVENTS, FIRST, SETTLED, SPELL, VALUE, World
+from petrilab.simulation.engine import world as state
+from petrilab.simulation.engine.calendar import NONE, OLDER, Calendar
+from petrilab.simulation.engine.loop import MAX_INSTANT_FIRINGS, advance, restart
+from petrilab.simulation.engine.plan import Layout, Plan
+from petrilab.simulation.engine.refusals import ambiguity
+from petrilab.simulation.engine.tallies import integrate
+from petrilab.simulation.engine.tokens import WHERE, Fleet, new_fleet
+from petrilab.simulation.engine.world import AREA, EVENTS, FIRST, SETTLED, SPELL, VALUE, World
 from petrilab.support.errors import LimitError, PetrilabError, listing
 from petrilab.support.kernels import kernel
-from petrilab.support.views import bare
+from petrilab.support.numba_internals import bare
 
 MAX_EPISODES = 10_000
 MAX_CLOCKS = 10_000_000

@@ -13,9 +13,9 @@ import numpy as np
 
 from petrilab.markov.rewards import Reward
 from petrilab.net.access import find_transition
-from petrilab.net.expressions import Value, number
+from petrilab.net.expressions.expression import Value, number
 from petrilab.net.net import Net
-from petrilab.simulation.plan import Layout
+from petrilab.simulation.engine.plan import Layout
 from petrilab.simulation.results import Simulation
 from petrilab.simulation.runs import DISCARD, END_BATCH, END_RUN, Harvest, Job, Rows, run_groups, thinned
 from petrilab.support.errors import PetrilabError, as_times, blaming, check_limit, excerpt

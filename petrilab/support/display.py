@@ -11,7 +11,7 @@ class Displayable:
         return import_module("petrilab.view.render").mimebundle(self)
 
     def _report(self) -> str:
-        return import_module("petrilab.view.report").report(self)
+        return import_module("petrilab.view.report.study").report(self)
 
     def _plot(self, **options: Any) -> Any:
         return import_module("petrilab.view.render").plot(self, **options)

@@ -83,9 +83,9 @@ def plural(count: int, noun: str) -> str:
 
 def unwrapped(arguments: tuple) -> tuple:
     """Positional arguments, which may also be given as one list."""
-    return (
-        tuple(arguments[0]) if len(arguments) == 1 and isinstance(arguments[0], list | tuple) else arguments
-    )
+    if len(arguments) == 1 and isinstance(arguments[0], list | tuple):
+        return tuple(arguments[0])
+    return arguments
 
 
 def as_times(times: object) -> Any:

@@ -1,89 +1,89 @@
 """How hot loops are compiled.
 
 A kernel is generic over nets, so it is compiled once and cached on disk. It allocates nothing: its
-caller owns every array. That lets Numba drop reference counting, which otherwise dominates calls
-that pass a net's arrays. A long job is a Python loop over short kernel calls, so it can show
-progress and be interrupted.
+caller owns every array. A long job is a Python loop over short kernel calls, so it can show progress
+and be interrupted.
 """
 
 import hashlib
+import re
 from collections.abc import Callable
-from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numba
-from llvmlite import ir
-from numba.extending import intrinsic
+from numba.core import event
 
+from petrilab.support.numba_internals import UNCOUNTED
 from petrilab.support.progress import announce
 
-_compile: Any = numba.njit  # Its stubs lack the private options.
-
-# Files whose kernels are called from kernels in other files. Numba watches only a kernel's own
-# file, so without this stamp an edit to the firing rule would leave stale callers in the cache.
-_SHARED_SOURCES = (
-    "support/kernels.py",
-    "support/views.py",
-    "net/program.py",
-    "net/firing.py",
-    "behaviour/packing.py",
-    "timing/clocks.py",
-    "markov/wide.py",
-    "simulation/calendar.py",
-    "simulation/claims.py",
-    "simulation/tokens.py",
-    "simulation/world.py",
-    "simulation/loop.py",
-    "simulation/plan.py",
-    "simulation/sampling.py",
-)
+_compile: Any = numba.njit  # Its stubs lack some options.
 _PACKAGE = Path(__file__).parent.parent
-
-
-@cache
-def _stamp(source: str) -> str:
-    """What a kernel's cache depends on. Numba's own stamp is a file's date, which container images round."""
-    files = [Path(source), *(_PACKAGE / name for name in _SHARED_SOURCES)]
-    return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
+_IMPORT = re.compile(r"^from petrilab\.([\w.]+) import (\([^)]*\)|.*)", re.MULTILINE)
+_USES_NUMBA = re.compile(r"^(@kernel|@step|from numba|import numba)\b", re.MULTILINE)
 
 
 def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile a function on its first call, with a notice unless it is in the cache."""
-    compiled = _compile(nogil=True, error_model="numpy", _nrt=False)(function)
-    with suppress(RuntimeError):  # If no folder is writable, each process compiles for itself.
-        compiled.enable_caching()
-    store = compiled._cache
-    if hasattr(getattr(store, "_cache_file", None), "_source_stamp"):
-        store._cache_file._source_stamp = _stamp(function.__code__.co_filename)
-    load = store.load_overload
-
-    def load_or_announce(*arguments: Any) -> Any:
-        if (found := load(*arguments)) is None:
-            announce("petrilab is compiling an analysis for its first use. This takes some seconds, once.")
-        return found
-
-    store.load_overload = load_or_announce
-    return compiled
+    # Numba watches only a kernel's own file, so an edit to the firing rule would leave stale callers in the
+    # cache. It names a cache file after the function, so the name carries a digest of all its sources.
+    function.__qualname__ += "_" + _digest(Path(function.__code__.co_filename))
+    options = {"nogil": True, "error_model": "numpy", **UNCOUNTED}
+    try:
+        return _compile(cache=True, **options)(function)
+    except RuntimeError:  # No folder is writable, so each process compiles for itself.
+        return _compile(**options)(function)
 
 
 def step(function: Callable[..., Any]) -> Callable[..., Any]:
     """Mark a part of an inner loop, which is compiled into the kernels that call it."""
-    return _compile(error_model="numpy", _nrt=False, forceinline=True, no_cfunc_wrapper=True)(function)
+    return _compile(error_model="numpy", forceinline=True, no_cfunc_wrapper=True, **UNCOUNTED)(function)
 
 
-@intrinsic
-def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """Start loading an item of a bare view into the processor's cache, without waiting for it."""
+def sources(file: Path) -> set[Path]:
+    """A file, and those from which it takes compiled code or constants, directly or through others."""
+    found, pending = {file}, [file]
+    while pending:
+        for other in _imported(pending.pop()):
+            if other not in found:
+                found.add(other)
+                if _USES_NUMBA.search(_text(other)):
+                    pending.append(other)
+    return found
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = builder.extract_value(arguments[0], 0)
-        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
-        prototype = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], prototype)
-        builder.call(function, [address, word(0), word(3), word(1)])
-        return context.get_dummy_value()
 
-    return numba.void(array, index), generate
+@cache
+def _imported(file: Path) -> list[Path]:
+    files = []
+    for module, listed in _IMPORT.findall(_text(file)):
+        stem = _PACKAGE.joinpath(*module.split("."))
+        names = re.findall(r"\w+", listed)
+        if stem.is_dir():
+            files += [stem / f"{name}.py" for name in names]
+        elif any(name.isupper() for name in names) or _USES_NUMBA.search(_text(stem.with_suffix(".py"))):
+            files.append(stem.with_suffix(".py"))
+    return files
+
+
+@cache
+def _text(file: Path) -> str:
+    return file.read_text(encoding="utf-8")
+
+
+@cache
+def _digest(file: Path) -> str:
+    texts = [_text(source) for source in sorted(sources(file))]
+    return hashlib.sha256("".join(texts).encode()).hexdigest()[:10]
+
+
+class _Notice(event.Listener):
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("petrilab."):
+            announce("petrilab is compiling an analysis for its first use. This takes some seconds, once.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())

@@ -6,20 +6,20 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from petrilab.behaviour import properties
-from petrilab.behaviour.explorer import explore
-from petrilab.behaviour.statespace import StateSpace
+from petrilab.behaviour.explicit import properties
+from petrilab.behaviour.explicit.explorer import explore
+from petrilab.behaviour.explicit.space import StateSpace
 from petrilab.behaviour.verdict import Verdict, shown_by
 from petrilab.net.access import find_transition
-from petrilab.net.compiled import CompiledNet
+from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.elements import Interval
 from petrilab.net.markings import Marking, describe_run
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, plural
-from petrilab.timing.clocks import TimeNet, untimed
 from petrilab.timing.explorer import ENDLESS, MAX_CLASSES, ClassGraph, explore_classes
 from petrilab.timing.latency import Event, Latency, time_between
 from petrilab.timing.runs import TimedRun, schedule
+from petrilab.timing.time_net import TimeNet, untimed
 
 
 class RuledOut(NamedTuple):

@@ -13,14 +13,14 @@ from petrilab.behaviour.incidence import Vector, incidence_rows, transposed
 from petrilab.behaviour.invariants import MAX_INVARIANTS
 from petrilab.behaviour.semiflows import minimal_semiflows
 from petrilab.net.access import scope_of
-from petrilab.net.arithmetic import fold
-from petrilab.net.expressions import names_in
+from petrilab.net.expressions.arithmetic import fold
+from petrilab.net.expressions.expression import names_in
+from petrilab.net.expressions.parser import Operation, Tree
+from petrilab.net.expressions.symbolic import to_sympy
 from petrilab.net.net import Net
-from petrilab.net.parser import Operation, Tree
-from petrilab.net.symbolic import to_sympy
 from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError, blaming, check_limit, plural, unknown
-from petrilab.timing.linear import linear_form
+from petrilab.timing.constraints.linear import linear_form
 from petrilab.timing.ratios import best_cycle, dot
 
 if TYPE_CHECKING:

@@ -12,15 +12,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from petrilab.behaviour.graph import Graph
-from petrilab.behaviour.packing import empty_table, fill_table, find_or_add, hash_row, pack, plan_layout
-from petrilab.net.firing import Rule
+from petrilab.behaviour.explicit.graph import Graph
+from petrilab.behaviour.explicit.packing import (
+    empty_table,
+    fill_table,
+    find_or_add,
+    hash_row,
+    pack,
+    plan_layout,
+)
+from petrilab.net.compiled.firing import Rule
 from petrilab.support.errors import LimitError, PetrilabError, check_limit
 from petrilab.support.kernels import kernel, step
 from petrilab.support.memory import grown, require_memory, resize
+from petrilab.support.numba_internals import bare
 from petrilab.support.progress import progress
-from petrilab.support.views import bare
-from petrilab.timing.clocks import FRESH, Clocks, TimeNet, find_enabled, fire, may_fire
+from petrilab.timing.clocks import FRESH, Clocks, find_enabled, fire, may_fire
+from petrilab.timing.time_net import TimeNet
 
 MAX_CLASSES = 10_000_000
 ENDLESS = 2**61

@@ -6,21 +6,22 @@ from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 
-from petrilab.behaviour.explorer import explore
-from petrilab.behaviour.graph import Graph
+from petrilab.behaviour.explicit.explorer import explore
+from petrilab.behaviour.explicit.graph import Graph
 from petrilab.behaviour.invariants import invariants
 from petrilab.behaviour.verdict import Verdict, shown_by
 from petrilab.net.access import element_names, find_place, find_transition, set_outranks, unused_name
-from petrilab.net.compiled import CompiledNet
+from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.elements import Arc, Interval, Transition
-from petrilab.net.expressions import expression
+from petrilab.net.expressions.expression import expression
 from petrilab.net.markings import Marking, describe, terms
 from petrilab.net.net import Net, require_net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import LimitError, PetrilabError, plural
 from petrilab.support.progress import progress
-from petrilab.timing.clocks import UNRANKED, TimeNet, has_times
+from petrilab.timing.clocks import UNRANKED
 from petrilab.timing.explorer import explore_classes
+from petrilab.timing.time_net import TimeNet, has_times
 
 if TYPE_CHECKING:
     import pandas

@@ -14,13 +14,14 @@ from fractions import Fraction
 import networkx
 import numpy as np
 
-from petrilab.behaviour.graph import Graph
+from petrilab.behaviour.explicit.graph import Graph
 from petrilab.net.access import find_transition
 from petrilab.support.errors import LimitError, PetrilabError, excerpt, unknown
 from petrilab.support.progress import progress
-from petrilab.timing.clocks import FRESH, Situation
+from petrilab.timing.clocks import FRESH
 from petrilab.timing.explorer import ENDLESS, ClassGraph
 from petrilab.timing.runs import Gap, TimedRun, schedule
+from petrilab.timing.time_net import Situation
 
 Event = str | Iterable[str]
 MAX_PAIRS = 500_000

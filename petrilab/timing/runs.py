@@ -12,7 +12,8 @@ import numpy as np
 from petrilab.net.markings import Marking, describe, describe_run
 from petrilab.net.net import Net
 from petrilab.support.display import Displayable
-from petrilab.timing.clocks import FRESH, TimeNet
+from petrilab.timing.clocks import FRESH
+from petrilab.timing.time_net import TimeNet
 
 if TYPE_CHECKING:
     import pandas

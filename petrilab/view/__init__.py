@@ -1,1 +1,1 @@
-"""Drawings, tables and widgets."""
+"""What is shown: drawings, plots, tables, widgets and reports."""

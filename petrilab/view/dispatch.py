@@ -6,7 +6,7 @@ from typing import Any
 
 from petrilab.support.errors import PetrilabError, excerpt
 from petrilab.view import markup
-from petrilab.view.drawing import Drawing
+from petrilab.view.drawings.drawing import Drawing
 
 
 @singledispatch
@@ -15,7 +15,7 @@ def html(value: object) -> markup.Html:
     if hasattr(value, "_html"):
         return value._html()
     if hasattr(value, "savefig"):
-        from petrilab.view.figures import figure_html
+        from petrilab.view.plots.figures import figure_html
 
         return figure_html(value)
     if hasattr(value, "itertuples"):

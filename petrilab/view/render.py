@@ -6,33 +6,36 @@ from typing import Any
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError
 from petrilab.view import dispatch, markup
-from petrilab.view.drawing import Drawing
+from petrilab.view.drawings.drawing import Drawing
 
-# The modules that register each package's results. They load when such a result is first shown, so
-# that drawing a net does not wait for Matplotlib or SymPy.
+# For the start of a module's name, the module of `view.results` that shows its results. The first match
+# counts. Each loads when it is first needed, so that drawing a net does not wait for Matplotlib or SymPy.
 _TOPICS = {
-    "petrilab.net": "behaviour_results",
-    "petrilab.behaviour": "behaviour_results",
-    "petrilab.markov.chain": "markov_results",
-    "petrilab.markov.steady": "markov_results",
-    "petrilab.markov.cycles": "markov_results",
-    "petrilab.markov": "reward_results",
-    "petrilab.timing": "timing_results",
-    "petrilab.simulation": "simulation_results",
-    "petrilab.protection.stations": "simulation_results",
-    "petrilab.protection.security": "security_results",
-    "petrilab.protection.schemes": "report",
+    "petrilab.net": "behaviour",
+    "petrilab.behaviour": "behaviour",
+    "petrilab.timing": "timing",
+    "petrilab.markov.transient": "transients",
+    "petrilab.markov.passage": "transients",
+    "petrilab.markov": "markov",
+    "petrilab.simulation": "simulation",
+    "petrilab.parameters": "parameters",
+    "petrilab.lifetimes": "lifetimes",
+    "petrilab.fuzzy": "fuzzy",
+    "petrilab.protection.stations": "stations",
+    "petrilab.protection.security": "security",
+    "petrilab.schemes": "schemes",
 }
 
 
 def _prepared(value: Any) -> Any:
-    for item in value if isinstance(value, list | tuple) else ():
-        _prepared(item)
-    topic = next(
-        (topic for prefix, topic in _TOPICS.items() if type(value).__module__.startswith(prefix)), None
-    )
-    if topic:
-        import_module(f"petrilab.view.{topic}")
+    """The value, once the modules that show it, or its items, are loaded."""
+    if isinstance(value, list | tuple):
+        for item in value:
+            _prepared(item)
+    for prefix, topic in _TOPICS.items():
+        if type(value).__module__.startswith(prefix):
+            import_module(f"petrilab.view.results.{topic}")
+            break
     return value
 
 

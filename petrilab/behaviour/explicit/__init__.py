@@ -1,0 +1,1 @@
+"""State spaces that list every marking."""

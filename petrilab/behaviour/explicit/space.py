@@ -1,0 +1,228 @@
+"""The result of exploring a net: its markings, and the verdicts that they give."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+
+from petrilab.behaviour.explicit import properties
+from petrilab.behaviour.explicit.graph import Graph
+from petrilab.behaviour.explicit.tables import marking_table
+from petrilab.behaviour.verdict import Verdict
+from petrilab.net.access import find_place
+from petrilab.net.compiled.firing import OMEGA
+from petrilab.net.expressions.expression import Value
+from petrilab.net.markings import Marking
+from petrilab.net.net import Net
+from petrilab.support.display import Displayable
+from petrilab.support.errors import LimitError, check_limit, excerpt, listing, plural, unwrapped
+
+if TYPE_CHECKING:
+    import networkx
+    import pandas
+
+MAX_NETWORKX_STATES = 100_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StateSpace(Displayable):
+    """The reachable markings of a net and the firings between them. See `state_space`.
+
+    States are numbered breadth-first from 0, the initial marking.
+
+    Examples
+    --------
+    >>> space = pl.state_space(relay)
+    >>> space.states, space.edges, space.bounds
+    (2, 2, {'healthy': 1, 'failed': 1})
+    >>> space.live
+    Yes. From every marking, every transition can fire again.
+    """
+
+    _graph: Graph
+    method: ClassVar[str] = "reachability graph"
+    _node: ClassVar[str] = "marking"
+
+    @property
+    def net(self) -> Net:
+        """A copy of the net that was analysed."""
+        return self._graph.compiled.net.copy()
+
+    @property
+    def states(self) -> int:
+        """The number of markings, or of nodes in a coverability graph."""
+        return self._graph.size
+
+    @property
+    def edges(self) -> int:
+        """The number of pairs of a state and a transition that can fire in it."""
+        return len(self._graph.targets)
+
+    @property
+    def bounds(self) -> dict[str, int | float]:
+        """The most tokens that each place can hold, which is infinite for an unbounded place."""
+        bounds = self._maxima[0].tolist()
+        return {
+            place: math.inf if bound == OMEGA else bound
+            for place, bound in zip(self._graph.compiled.places, bounds, strict=True)
+        }
+
+    @property
+    def max_tokens(self) -> int | float:
+        """The most tokens that one place can hold."""
+        return max(self.bounds.values(), default=0)
+
+    @property
+    def max_total_tokens(self) -> int | float:
+        """The most tokens in one marking."""
+        return self._maxima[1] if self.bounded else math.inf
+
+    @property
+    def deadlocks(self) -> int | None:
+        """The number of markings in which nothing can fire, or None if that is not known."""
+        return len(self._graph.dead_states())
+
+    @property
+    def dead_transitions(self) -> tuple[str, ...]:
+        """The transitions that can never fire."""
+        return properties.dead_transitions(self._graph)
+
+    @property
+    def bounded(self) -> Verdict:
+        """Whether the net has finitely many markings."""
+        return Verdict(True, f"The net has {plural(self.states, 'marking')}.")
+
+    @cached_property
+    def safe(self) -> Verdict:
+        """Whether no place ever holds more than one token."""
+        return self.safe_in()
+
+    @cached_property
+    def deadlock_free(self) -> Verdict:
+        """Whether something can fire in every marking."""
+        found = properties.find_deadlock(self._graph)
+        return Verdict(True, "Something can fire in every marking.") if found is None else found
+
+    @cached_property
+    def live(self) -> Verdict:
+        """Whether every transition can always fire again, sooner or later."""
+        if found := properties.first_state_that_loses_transitions(self._graph):
+            return properties.at_state(self._graph, found[0], False, properties.never_again(found[1]))
+        return Verdict(True, f"From every {self._node}, every transition can fire again.")
+
+    @cached_property
+    def reversible(self) -> Verdict:
+        """Whether the initial marking can always be reached again. Such a net is also called proper."""
+        graph = self._graph
+        state = properties.first_state_that_misses(graph, (graph.packed == graph.packed[0]).all(axis=1))
+        if state is None:
+            return Verdict(True, f"The initial marking can be reached from every {self._node}.")
+        return properties.at_state(graph, state, False, "There is no way back to the start from")
+
+    def safe_in(self, *places: str | list[str]) -> Verdict:
+        """Whether none of the named places (by default all) ever holds more than one token.
+
+        Examples
+        --------
+        >>> pl.state_space(relay).safe_in("failed")
+        Yes. None of 'failed' ever holds more than one token.
+        """
+        net = self._graph.compiled.net
+        names = [find_place(net, name).name for item in places for name in unwrapped((item,))]
+        crowded = [name for name, bound in self.bounds.items() if bound > 1 and (name in names or not places)]
+        if not crowded:
+            subject = f"None of {listing(names)}" if places else "No place"
+            return Verdict(True, f"{subject} ever holds more than one token.")
+        found = properties.find_unsafe(self._concrete, crowded)
+        return Verdict(False, f"Place {crowded[0]!r} can hold several tokens.") if found is None else found
+
+    def reachable(self, condition: Value) -> Verdict:
+        """Whether a condition holds in some reachable marking.
+
+        Examples
+        --------
+        >>> pl.state_space(relay).reachable("failed > 0 and healthy > 0")
+        No. 'failed > 0 and healthy > 0' holds in no reachable marking.
+        """
+        found = properties.find_condition(self._concrete, condition)
+        return self._unreached(condition) if found is None else found
+
+    def marking(self, state: int) -> Marking:
+        """The marked places of the state with that number.
+
+        Examples
+        --------
+        >>> pl.state_space(relay).marking(1)
+        {'failed': 1}
+        """
+        return self._graph.marking(state)
+
+    def verdicts(self) -> dict[str, Verdict]:
+        """The five standard verdicts by name.
+
+        Examples
+        --------
+        >>> list(pl.state_space(relay).verdicts())
+        ['bounded', 'safe', 'deadlock_free', 'live', 'reversible']
+        """
+        return {
+            name: getattr(self, name) for name in ("bounded", "safe", "deadlock_free", "live", "reversible")
+        }
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """The markings, one row a state and one column a place.
+
+        Examples
+        --------
+        >>> pl.state_space(relay).to_frame()
+               healthy  failed
+        state
+        0            1       0
+        1            0       1
+        """
+        return marking_table(self._graph)
+
+    def to_networkx(self, max_states: int = MAX_NETWORKX_STATES) -> "networkx.MultiDiGraph":
+        """The graph, with a ``marking`` on each node and a ``transition`` on each edge.
+
+        Examples
+        --------
+        >>> list(pl.state_space(relay).to_networkx().edges(data="transition"))
+        [(0, 1, 'fail'), (1, 0, 'test')]
+        """
+        import networkx
+
+        if self._graph.size > check_limit("max_states", max_states):
+            raise LimitError(
+                f"The graph has {self._graph.size:,} states, more than the limit of "
+                f"{max_states:,} for NetworkX, "
+                "which takes some kilobytes a state. Raise it with to_networkx(max_states=...)."
+            )
+        graph = networkx.MultiDiGraph()
+        graph.add_nodes_from((state, {"marking": self.marking(state)}) for state in range(self._graph.size))
+        for state in range(self._graph.size):
+            for transition, target in self._graph.edges_of(state):
+                name = self._graph.compiled.transitions[transition]
+                graph.add_edge(state, target, key=name, transition=name)
+        return graph
+
+    def __repr__(self) -> str:
+        return f"<{self.method.capitalize()} of {self._graph.compiled.net.name!r}: {self._size}>"
+
+    @property
+    def _size(self) -> str:
+        return f"{plural(self.states, 'state')}, {plural(self.edges, 'edge')}"
+
+    @cached_property
+    def _maxima(self) -> tuple[np.ndarray, int]:
+        return self._graph.maxima()
+
+    @property
+    def _concrete(self) -> Graph:
+        """The graph in which witnesses are sought."""
+        return self._graph
+
+    def _unreached(self, condition: Value) -> Verdict:
+        return Verdict(False, f"{excerpt(condition)} holds in no reachable marking.")

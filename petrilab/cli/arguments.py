@@ -1,0 +1,73 @@
+"""The commands' arguments."""
+
+import argparse
+
+from petrilab import __version__
+
+
+def parser() -> argparse.ArgumentParser:
+    """Every command, with the module of this package whose function of that name runs it."""
+    whole = argparse.ArgumentParser(
+        "petrilab", description="Petri nets for power-system protection.", allow_abbrev=False
+    )
+    whole.add_argument("--version", action="version", version=f"petrilab {__version__}")
+    commands = whole.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, module: str, summary: str) -> argparse.ArgumentParser:
+        each = commands.add_parser(
+            name, help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False
+        )
+        each.set_defaults(module=module, json=False)
+        if module != "workbench":
+            each.add_argument("--json", action="store_true", help="print JSON")
+        if module == "nets":
+            each.add_argument("file", metavar="FILE", help="PNML, PIPE XML, PNPRO, or TINA .net or .ndr")
+            each.add_argument(
+                "--set", action="append", default=[], metavar="NAME=VALUE", help="bind a parameter"
+            )
+            each.add_argument("--net", metavar="NAME", help="the net to open, in a file that holds several")
+        if module in ("nets", "schemes"):
+            each.add_argument("--encoding", help="the file's code page, if it is neither Unicode nor Western")
+        return each
+
+    lab = command("lab", "workbench", "open the notebooks in a browser")
+    lab.add_argument(
+        "folder", nargs="?", metavar="DIR", help="where to keep them (default: petrilab-notebooks)"
+    )
+    lab.add_argument("--port", type=int, help="the port to try first")
+    lab.add_argument("--no-browser", action="store_true", help="print the address instead of opening it")
+    lab.add_argument("--copy-only", action="store_true", help="copy the notebooks and stop")
+    analyze = command("analyze", "nets", "explore a net and give its verdicts")
+    solve = command("solve", "nets", "find the steady state of a stochastic net")
+    for each in analyze, solve:
+        each.add_argument("--max-states", type=float, metavar="N", help="stop past this many states")
+    simulate = command("simulate", "nets", "simulate a net with any delays")
+    simulate.add_argument(
+        "--horizon", type=float, default=1000, metavar="T", help="the length of a run (default: 1000)"
+    )
+    simulate.add_argument(
+        "--runs", type=int, default=100, metavar="N", help="independent runs (default: 100)"
+    )
+    simulate.add_argument("--seed", type=int, metavar="N", help="makes the result repeatable")
+    simulate.add_argument(
+        "--warmup", type=float, default=0, metavar="T", help="time to leave out at the start"
+    )
+    simulate.add_argument(
+        "--precision", type=float, metavar="SHARE", help="add runs until each --measure is this precise"
+    )
+    simulate.add_argument(
+        "--confidence", type=float, default=0.95, metavar="P", help="of the intervals (default: 0.95)"
+    )
+    simulate.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
+    for each in solve, simulate:
+        each.add_argument(
+            "--measure", action="append", default=[], metavar="[NAME=]EXPR", help="also report a mean"
+        )
+    study = command("study", "schemes", "study a protection scheme")
+    study.add_argument("file", metavar="FILE", help="a scheme, in TOML")
+    study.add_argument("--report", metavar="FILE", help="write the HTML report")
+    study.add_argument("--csv", metavar="DIR", help="write each table as CSV")
+    study.add_argument("--cap", metavar="TIME", help="the longest test interval allowed, such as '6 yr'")
+    reproduce = command("reproduce", "papers", "compute every claim of the papers")
+    reproduce.add_argument("--paper", metavar="NAME", help="one paper only, such as jenkins_khincha")
+    return whole

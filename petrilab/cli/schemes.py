@@ -1,0 +1,46 @@
+"""The study of a scheme file."""
+
+import textwrap
+from argparse import Namespace
+
+from petrilab.cli.output import Answer
+from petrilab.formats.text import as_path
+from petrilab.schemes import study as studies
+from petrilab.schemes.files import read_scheme
+
+
+def study(arguments: Namespace) -> Answer:
+    """The findings and, as JSON, every table. A problem in the scheme is an answer, so the status is 0."""
+    scheme = read_scheme(arguments.file, encoding=arguments.encoding)
+    result = studies.study(scheme, cap=arguments.cap)
+    lines = [f"Study of {scheme.name}", ""]
+    lines += [
+        textwrap.fill(item.text, 100, initial_indent=f"{item.level:<13}", subsequent_indent=" " * 13)
+        for item in result.findings
+    ]
+    lines.append("")
+    result._write(
+        report=as_path(arguments.report) if arguments.report else None,
+        folder=as_path(arguments.csv) if arguments.csv else None,
+    )
+    if arguments.report:
+        lines.append(f"The report is in {arguments.report}.")
+    if arguments.csv:
+        lines.append(f"The tables are in {arguments.csv}.")
+    if not (arguments.report or arguments.csv):
+        lines.append("For the tables and the assumptions, add --report FILE.html, --csv DIR or --json.")
+    data = {
+        "scheme": scheme.name,
+        "sound": result.sound,
+        "coordinated": result.coordinated,
+        "pairs_checked": len(result["coordination"]),
+        "risk": result.risk,
+    }
+    data |= {
+        "risk_unit": result.risk_unit,
+        "findings": [item._asdict() for item in result.findings],
+        "assumptions": result.assumptions,
+    }
+    return Answer(
+        data | {name: table.to_dict("records") for name, table in result.tables.items()}, "\n".join(lines)
+    )

@@ -1,0 +1,1 @@
+"""PNML in its dialects, and PIPE's XML."""

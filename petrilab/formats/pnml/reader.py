@@ -1,0 +1,228 @@
+"""Reading PNML and PIPE's XML: pages, references, nodes and arcs."""
+
+from collections import Counter
+from typing import Any
+
+from petrilab.formats.draft import Draft, choose, one_line, read_number, read_position
+from petrilab.formats.pnml import block as pnml_block
+from petrilab.formats.pnml import vocabulary as pnml_vocabulary
+from petrilab.formats.pnml.labels import Dialect, label
+from petrilab.formats.xmltree import Element
+from petrilab.net.expressions.arithmetic import fold
+from petrilab.net.expressions.expression import Expression, expression
+from petrilab.net.expressions.parser import quote
+from petrilab.net.net import Net
+from petrilab.support.errors import PetrilabError, blaming, excerpt, listing
+
+_REFERENCES = ("referencePlace", "referenceTransition")
+_ARCS = ("arc", "inhibitorArc")
+_COLOURED = {"hlinitialMarking", "hlinscription", "condition", "declaration", "sortdecl", "namedsort"}
+_TIMED_ARC = {"inputArc", "outputArc", "transportArc", "shared-place", "shared-transition"}
+_COLOURED_TYPES = ("symmetric", "highlevel", "hlpn", "hlcore", "color", "colour")
+
+
+def read_pnml(root: Element, wanted: str | None, fallback_name: str, standalone: bool) -> Net:
+    """Read one net of a <pnml> document."""
+    holders = root, *root.all("module")  # Early ProM wraps a net in a module.
+    nets = {element: _contents(element) for holder in holders for element in holder.all("net")}
+    # A broken reference breaks the file, whichever net is asked for.
+    nodes_by_net = {element: _nodes(contents) for element, contents in nets.items()}
+    net = choose(list(nets), _titles, wanted)
+    contents, nodes = nets[net], nodes_by_net[net]
+    tags = {element.tag for element in net.walk()}
+    _refuse_unsupported(net, contents, tags)
+
+    draft = Draft(_titles(net)[0] or fallback_name)
+    draft.unread.check(root, pnml_vocabulary.DOCUMENT)
+    draft.unread.check(net, pnml_vocabulary.NET)
+    if _net_type(net) not in pnml_vocabulary.NET_TYPES:
+        draft.unread.skip(f"the net type {excerpt(net.get('type'))}", net.line)
+
+    pipe = "value" in tags
+    names = _names(contents, "place", by_id=pipe) | _names(contents, "transition", by_id=pipe)
+    places = {one_line(label(node, "name")): (names[node], node) for node in contents if node.tag == "place"}
+    places |= {key: (names[node], node) for key, node in nodes.items() if node.tag == "place"}
+    dialect = Dialect(net, names, places, draft.unread, pipe=pipe, standalone=standalone)
+    draft.time_unit = dialect.time_unit
+    pnml_block.read_net(net, draft)
+    _read_definitions(contents, dialect, draft, set(names.values()))
+    for node in contents:
+        if node in names:
+            _read_node(node, names[node], dialect, draft)
+    for node in contents:
+        if node.tag in _ARCS:
+            _read_arc(node, nodes, names, dialect, draft)
+    return draft.build()
+
+
+def _net_type(net: Element) -> str:
+    return net.get("type").rstrip("/").rpartition("/")[2].lower()
+
+
+def _titles(net: Element) -> list[str]:
+    title = pnml_block.exact_name(net) or one_line(label(net, "name"))
+    return [name for name in (title, net.get("id")) if name] or [""]
+
+
+def _contents(container: Element) -> list[Element]:
+    """The children of a net and of all its pages."""
+    contents = []
+    for child in container.children:
+        if child.tag == "net":
+            child.fail("sub-processes, as WoPeD nests them, are not supported. Flatten the net first.")
+        contents += [child, *_contents(child)] if child.tag == "page" else [child]
+    return contents
+
+
+def _nodes(contents: list[Element]) -> dict[str, Element]:
+    """The place or transition that each id stands for, with references followed."""
+    nodes: dict[str, Element] = {}
+    for node in contents:
+        if node.tag in ("place", "transition", *_REFERENCES):
+            first = nodes.setdefault(node.require("id"), node)
+            if first is not node:
+                node.fail(f"duplicate id: it is already used on line {first.line}.")
+    for key in list(nodes):
+        chain: dict[str, Element] = {}
+        node = nodes[key]
+        while node.tag in _REFERENCES:
+            if node.get("id") in chain:
+                node.fail(f"cyclic references: {listing(chain)} refer to each other.")
+            chain[node.get("id")] = node
+            node = nodes.get(node.require("ref")) or node.fail(
+                f"it refers to {node.get('ref')!r}, which is missing."
+            )
+        for link, reference in chain.items():
+            if reference.tag.lower() != f"reference{node.tag}":
+                reference.fail(f"it refers to a {node.tag}.")
+            nodes[link] = node
+    return nodes
+
+
+def _names(contents: list[Element], kind: str, by_id: bool) -> dict[Element, str]:
+    """A node goes by its name or, where that is missing or shared, by its id.
+
+    PIPE's expressions and results use ids, so there the name is only a label.
+    """
+    titles = {}
+    for node in contents:
+        if node.tag == kind:
+            caption = "" if by_id else label(node, "name")
+            titles[node] = pnml_block.exact_name(node) or one_line(caption or node.get("id"))
+    uses = Counter(titles.values())
+    names = {node: title if uses[title] == 1 else one_line(node.get("id")) for node, title in titles.items()}
+    if len(set(names.values())) == len(names):
+        return names
+    return {node: one_line(node.get("id")) for node in names}
+
+
+def _refuse_unsupported(net: Element, contents: list[Element], tags: set[str]) -> None:
+    """Refuse the kinds of net that would mislead as place/transition nets. `tags` are all in the net."""
+    kind = _net_type(net)
+    if any(word in kind for word in _COLOURED_TYPES):
+        net.fail(
+            f"it is a coloured net ({kind}), which is not supported. Unfold it to a place/transition net."
+        )
+    if len({node.get("id") for node in contents if node.tag in ("token", "tokenclass")}) > 1:
+        net.fail("it has several token classes. Coloured nets are not supported.")
+    if tags & _COLOURED:
+        coloured = next(element for element in net.walk() if element.tag in _COLOURED)
+        coloured.fail("this belongs to a coloured net, which is not supported. Unfold it first.")
+    for node in contents:
+        limits_age = node.get("invariant").replace(" ", "") not in ("", "<inf")
+        if node.tag in _TIMED_ARC or limits_age or node.get("type") in ("timed", "transport"):
+            node.fail("this is a timed-arc net (TAPAAL), which is not supported.")
+        if node.tag in ("place", "transition") and node.all("type"):
+            with blaming(node.where):
+                node_type = label(node, "type").lower()
+            if node_type not in ("channel", "and"):  # Yasper's ordinary nodes.
+                node.fail("nodes with a <type> (coloured places, XOR transitions, stores) are not supported.")
+
+
+def _read_definitions(contents: list[Element], dialect: Dialect, draft: Draft, taken: set[str]) -> None:
+    """PIPE's named rates become parameters, unless they depend on the marking."""
+    for node in contents:
+        if node.tag == "definition":
+            key = node.get("id") or node.require("name")
+            with blaming(node.where):
+                text = dialect.expression(node.require("expression"))
+                if key in dialect.definitions:
+                    raise PetrilabError("this name is defined twice.")
+                if not expression(text).names:
+                    name = one_line(key) + ("_value" if key in taken else "")
+                    draft.add("parameter", name, node.where, value=read_number(text))
+                    text = quote(name)
+            dialect.definitions[key] = text
+
+
+def _read_node(node: Element, name: str, dialect: Dialect, draft: Draft) -> None:
+    title = one_line(label(node, "name"))
+    options: dict[str, Any] = {"label": label(node, "label")}
+    if not options["label"] and title != one_line(name):
+        options["label"] = title
+    for graphics in node.all("graphics"):
+        for position in graphics.all("position"):
+            options["position"] = read_position(position.get("x"), position.get("y"))
+    where = node.where
+    with blaming(where):
+        if node.tag == "place":
+            options["tokens"] = dialect.tokens(node)
+            options["capacity"] = dialect.capacity(node)
+        else:
+            options |= dialect.timing(node)
+        own_options = pnml_block.read_node(node)
+    part = draft.add(node.tag, name, where, **(options | own_options))
+    if own_options:
+        _report_overruled(node, "initialMarking", own_options.get("tokens"), draft)
+        _report_overruled(node, "capacity", own_options.get("capacity"), draft)
+        part.own = True
+        part.outranks = pnml_block.read_outranks(node)
+
+
+def _report_overruled(node: Element, tag: str, own: Expression | None, draft: Draft) -> None:
+    """Tell of a standard label that disagrees with petrilab's block, as after an edit in another tool."""
+    if own is None or not (text := label(node, tag)):
+        return
+    values = {name: part.options["value"] for name, part in draft.parts["parameter"].items()}
+    if text != str(fold(own.tree, values)):
+        reason = f"its <{tag}> is not read, because petrilab's own block gives another value."
+        draft.unread.doubt(reason, node.where)
+
+
+def _end(arc: Element, end: str, nodes: dict[str, Element]) -> Element:
+    key = arc.require(end)
+    if key not in nodes:
+        arc.fail(f"dangling arc: its {end} {excerpt(key)} does not exist.")
+    return nodes[key]
+
+
+def _read_arc(
+    arc: Element, nodes: dict[str, Element], names: dict[Element, str], dialect: Dialect, draft: Draft
+) -> None:
+    source, target = _end(arc, "source", nodes), _end(arc, "target", nodes)
+    if source.tag == target.tag:
+        arc.fail(f"it joins two {source.tag}s. An arc joins a place and a transition.")
+    if source.tag == "place":
+        place, transition, direction = source, target, "input"
+    else:
+        place, transition, direction = target, source, "output"
+    where = arc.where
+    with blaming(where):
+        kind, weight = dialect.arc(arc)
+    if kind in ("inhibitor", "input") and direction == "output":
+        arc.fail(f"an {kind} arc must lead from a place to a transition.")
+    if kind == "output" and direction == "input":
+        arc.fail("an output arc must lead from a transition to a place.")
+    own_weight = pnml_block.read_weight(arc)
+    _report_overruled(arc, "inscription", own_weight, draft)
+    weight = own_weight or weight
+    if dialect.pipe and weight == "0":  # PIPE's way to switch an arc off.
+        return
+    if kind == "biflow":
+        kinds = ["input", "output"]
+    elif kind == "normal":
+        kinds = [direction]
+    else:
+        kinds = [kind]
+    for each in kinds:
+        draft.arc(where, each, names[place], names[transition], weight)

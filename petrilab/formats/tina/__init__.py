@@ -1,0 +1,1 @@
+"""TINA's time nets."""

@@ -1,0 +1,1 @@
+"""Field data on lifetimes, and distributions fitted to them."""

@@ -1,0 +1,1 @@
+"""Numerical methods for Markov chains. They know matrices, and no nets."""

@@ -1,0 +1,1 @@
+"""A net laid out in arrays, and the one firing rule that runs on them."""

@@ -1,0 +1,1 @@
+"""How measures depend on parameters: sweeps, sensitivities and optima."""

@@ -1,0 +1,208 @@
+"""A study's results and assumptions in plain words."""
+
+from collections.abc import Iterator, Mapping
+from decimal import Decimal
+from typing import NamedTuple
+
+import pandas
+
+from petrilab.schemes.answers import BACKUP_ONLY, NO_SUPPLY, SINGLE_FAILURE, UNPROTECTED
+from petrilab.schemes.scheme import Scheme
+from petrilab.support.errors import listing, plural
+
+_MOST = 5
+
+
+class Finding(NamedTuple):
+    """A sentence, and whether it is a ``problem``, a ``caution``, ``good`` news or plain ``information``."""
+
+    level: str
+    text: str
+
+
+def findings(
+    tables: Mapping[str, pandas.DataFrame], risk: float, unit: str, grading_margin: float
+) -> list[Finding]:
+    """The answers to the five questions, the gravest first. The margin is in ms."""
+    found = [
+        *_soundness(tables["soundness"]),
+        *_coordination(tables["coordination"], tables["unchecked"], grading_margin),
+        *_unchecked(tables["unchecked"]),
+        *_security(tables, risk, unit),
+        *_testing(tables["testing"]),
+    ]
+    return sorted(
+        found, key=lambda finding: ["problem", "caution", "good", "information"].index(finding.level)
+    )
+
+
+def _first(level: str, sentences: list[str], table: str) -> Iterator[Finding]:
+    yield from (Finding(level, sentence) for sentence in sentences[:_MOST])
+    if len(sentences) > _MOST:
+        yield Finding(
+            level, f"There are {len(sentences) - _MOST:,} more of the kind above, in the table of {table}."
+        )
+
+
+def _soundness(table: pandas.DataFrame) -> Iterator[Finding]:
+    sentences = {
+        UNPROTECTED: (
+            "Zone {!r} is unprotected: a fault there is not cleared even when every device works. "
+            "Some path from it to a source has no breaker that one of its relays trips."
+        ),
+        BACKUP_ONLY: (
+            "Zone {!r} has no complete primary protection: "
+            "even when every device works, a fault there waits for a back-up."
+        ),
+        NO_SUPPLY: "Load {!r} is connected to no source.",
+    }
+    for problem, sentence in sentences.items():
+        yield from _first(
+            "problem",
+            [sentence.format(zone) for zone in table["zone"][table["problem"] == problem]],
+            "soundness",
+        )
+    single = table[table["problem"] == SINGLE_FAILURE].groupby("zone", sort=False)["device"]
+    lines = [
+        f"A fault in zone {zone!r} is not cleared if "
+        f"{'just one of ' * (len(devices) > 1)}{listing(devices)} fails."
+        for zone, devices in single
+    ]
+    yield from _first("caution", lines, "soundness")
+    if table.empty:
+        yield Finding(
+            "good",
+            "Every zone is protected, and no single failure of a relay or breaker leaves a fault uncleared.",
+        )
+
+
+def _delay(margin: float, grading_margin: float) -> str:
+    """The advice that brings a margin up to the grading margin. It is not rounded, as that may fall short."""
+    shortfall = Decimal(str(grading_margin)) - Decimal(str(margin))
+    amount = f"{abs(shortfall).normalize():f} ms"
+    if grading_margin:
+        return f"Delay it by at least {amount}, to keep the grading margin of {grading_margin:g} ms."
+    return f"Delay it by more than {amount}."
+
+
+def _coordination(
+    table: pandas.DataFrame, unchecked: pandas.DataFrame, grading_margin: float
+) -> Iterator[Finding]:
+    pairs = set(zip(table["zone"], table["primary"], table["backup"], strict=True))
+    lines = []
+    for row in table[~table["coordinated"]].itertuples():
+        if row.margin_ms <= 0:
+            trouble = f"it can trip before {row.primary!r} has cleared the fault."
+        else:
+            trouble = f"its margin of {row.margin_ms:g} ms is less than the grading margin."
+        if (row.zone, row.backup, row.primary) in pairs:
+            advice = (
+                "Each of the two is nearer the fault on some path, so no delay grades both. "
+                "Take the zone from the backup list of one."
+            )
+        else:
+            advice = _delay(row.margin_ms, grading_margin)
+        lines.append(
+            f"Relay {row.backup!r} does not coordinate with {row.primary!r} "
+            f"for a fault in zone {row.zone!r}: {trouble} {advice}"
+        )
+    yield from _first("problem", lines, "coordination")
+    if table.empty and unchecked.empty:
+        yield Finding("information", "Coordination was not checked, as no relay lists a zone to back up.")
+    elif table.empty:
+        yield Finding("caution", "Coordination was not checked: no back-up could be paired with a relay.")
+    elif not lines:
+        row = table.iloc[0]
+        subject = "Every back-up" if unchecked.empty else "Every back-up that was checked"
+        yield Finding(
+            "good",
+            f"{subject} coordinates ({plural(len(table), 'pair')}). The tightest margin is "
+            f"{row['margin_ms']:g} ms, of {row['backup']!r} behind {row['primary']!r}.",
+        )
+
+
+def _unchecked(table: pandas.DataFrame) -> Iterator[Finding]:
+    """One sentence for each reason."""
+    for reason, rows in table.groupby("reason", sort=False):
+        row = rows.iloc[0]
+        against = f" against {row['against']!r}" if row["against"] else ""
+        text = f"Back-up {row['backup']!r} was not checked{against} for zone {row['zone']!r}: {reason}."
+        if len(rows) > 1:
+            others = listing(dict.fromkeys(rows["backup"].iloc[1:]), _MOST)
+            text += f" The table 'unchecked' has {len(rows) - 1:,} more of this kind, for {others}."
+        yield Finding("caution", text)
+
+
+def _round(value: float) -> str:
+    return f"{value:,.0f}" if value >= 1000 else f"{value:.3g}"
+
+
+def _security(tables: Mapping[str, pandas.DataFrame], risk: float, unit: str) -> Iterator[Finding]:
+    outcomes, loads, ranking = tables["outcomes"], tables["loads"], tables["ranking"]
+    blackouts = float((outcomes["events_a_year"] * outcomes["extreme_emergency"]).sum())
+    often = (
+        f"once in {_round(1 / blackouts)} years" if 0 < blackouts < 1 else f"{_round(blackouts)} times a year"
+    )
+    yield Finding("information", f"A fault goes uncleared {often}. The risk is {_round(risk)} {unit}.")
+    if len(loads):
+        row = loads.loc[loads["outage_hours_a_year"].round(12).idxmax()]
+        yield Finding(
+            "information",
+            f"Load {row['load']!r} fares worst, with {_round(row['interruptions_a_year'])} interruptions "
+            f"and {_round(row['outage_hours_a_year'])} h without supply a year.",
+        )
+    if len(ranking) and ranking["risk_removed"].iloc[0] > 0:
+        row = ranking.iloc[0]
+        yield Finding(
+            "information",
+            f"Improve {row['kind']} {row['device']!r} first: "
+            f"that it {row['failure']} makes up {100 * row['share_of_risk']:.2g} % of the risk.",
+        )
+
+
+def _testing(table: pandas.DataFrame) -> Iterator[Finding]:
+    reasons = {
+        "": "",
+        "cap": ", the longest allowed",
+        "longest": " or less often: testing does not pay",
+        "shortest": (
+            " or more often: give a test_duration or a test_cost, since a free and instant "
+            "test is always worth making"
+        ),
+    }
+    groups = table.groupby([table["best_years"].map("{:.2g}".format), "limited_by"], sort=False)["device"]
+    lines = [
+        f"Test {listing(devices, 4)} every {years} years{reasons[limit]}."
+        for (years, limit), devices in groups
+    ]
+    yield from _first("information", lines, "test intervals")
+
+
+def assumptions(scheme: Scheme) -> list[str]:
+    """What the answers take for granted."""
+    switching, blackout = (
+        f"{float(scheme._settings[key]):g} h" for key in ("switching_time", "blackout_time")
+    )
+    return [
+        "There is no load flow and no fault-current calculation. "
+        "Any source can carry every load that is connected to it, and feeds every fault.",
+        "Operating times are your input, counted from the start of the fault. "
+        "A relay sees every fault in the zones that it lists.",
+        "A zone is all that lies between breakers. "
+        "A fault is cleared only when every path from it to a source is open.",
+        "A back-up acts if current still flows through one of its breakers. "
+        "At the border of its primary zone it looks into that zone, unless the zone that it backs up lies "
+        "behind it.",
+        "Back-ups in series are graded, whatever sources lie between them. Two that are in series only when "
+        "current comes round to another end of the faulted zone may be listed as unchecked instead.",
+        "A relay can trip unwanted for a fault in a zone that borders on its own, or shares a bus with it.",
+        "Probabilities take the relays to act in the order of their times. "
+        "A miscoordination is reported, but not counted in the risk.",
+        "Devices fail independently, and one event happens at a time. "
+        "A breaker that sticks for one relay sticks for all.",
+        f"A fault that is not cleared interrupts every load of its connected network for {blackout}.",
+        f"A load that switching can restore is off for {switching}, or for the time of an automatic "
+        "transfer. Any other waits for the repair.",
+        "Tests follow a calendar and find every failure. "
+        "A device cannot act while it is tested or repaired, and its circuit stays in service.",
+    ]

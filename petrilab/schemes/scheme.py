@@ -1,0 +1,197 @@
+"""The description of a protection scheme."""
+
+import copy
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from types import MappingProxyType
+from typing import Any
+
+from petrilab.formats.text import FilePath
+from petrilab.net.declarations import as_dict, check_name
+from petrilab.schemes.entries import KEYS, SETTINGS, Entry, check_consistent, checked_values
+from petrilab.support.display import Displayable
+from petrilab.support.errors import PetrilabError, blaming, plural, unknown
+
+_EITHER = ("failure_on_demand", "hidden_failure_rate")
+
+
+class Scheme(Displayable):
+    """Buses, lines, breakers and relays, described once. In a notebook it draws its one-line diagram.
+
+    The keys are those of a scheme file, and every quantity is text with a unit. All entries share one
+    set of names, and each may name only those before it.
+
+    Parameters
+    ----------
+    name : str
+    defaults : {kind: {key: value}}, optional
+        Values for every entry of a kind, such as ``{"breaker": {"opening_time": "60 ms"}}``.
+    **settings
+        ``switching_time`` (1 h): to isolate a fault by hand and restore what is sound.
+        ``blackout_time`` (4 h): to restore supply after a fault that protection did not clear.
+        ``grading_margin`` (0): the least margin between a primary relay and its back-up.
+        ``max_test_interval``: a cap on the advised test intervals.
+
+    Examples
+    --------
+    >>> breakers = {"opening_time": "60 ms", "failure_on_demand": 0.01}
+    >>> scheme = pl.Scheme("feeder", defaults={"breaker": breakers})
+    >>> scheme.bus("A")
+    >>> scheme.bus("B")
+    >>> scheme.source("grid", "A")
+    >>> scheme.load("town", "B", power="2 MW")
+    >>> scheme.line("L1", "A", "B", fault_rate="0.5 /yr", repair_time="6 h")
+    >>> scheme.breaker("Q1", "A", "L1")
+    >>> scheme.relay("R1", "Q1", primary="L1", operating_time=["20 ms", "40 ms"], failure_on_demand=0.02)
+    >>> scheme
+    <Scheme 'feeder': 2 buses, 1 source, 1 load, 1 line, 1 breaker, 1 relay>
+    """
+
+    def __init__(
+        self,
+        name: str = "scheme",
+        *,
+        defaults: Mapping[str, Mapping[str, Any]] | None = None,
+        **settings: Any,
+    ) -> None:
+        self._name = check_name("scheme", name)
+        self._entries: dict[str, Entry] = {}
+        self._joints: dict[tuple[str, str], str] = {}
+        self._defaults = {
+            kind: copy.deepcopy(as_dict(f"defaults.{kind}", values))
+            for kind, values in as_dict("defaults", defaults).items()
+        }
+        with blaming("The scheme's settings"):
+            self._settings = Entry("settings", name, settings, checked_values(SETTINGS, settings, {}))
+        for kind, values in self._defaults.items():
+            with blaming(f"defaults.{kind}"):
+                if kind not in KEYS:
+                    raise PetrilabError(unknown("kind of entry", kind, KEYS))
+                checked_values({key: (parse, None) for key, (parse, _) in KEYS[kind].items()}, values, {})
+
+    @property
+    def name(self) -> str:
+        """The scheme's name."""
+        return self._name
+
+    @property
+    def entries(self) -> Mapping[str, Entry]:
+        """Every entry by name. Each has a `kind`, and `given` holds its keys as they were written."""
+        return MappingProxyType(self._entries)
+
+    def bus(self, name: str, **keys: Any) -> None:
+        """Add a bus. It has faults only if it is given a ``fault_rate`` and a ``repair_time``."""
+        self._add("bus", name, keys)
+
+    def source(self, name: str, bus: str, **keys: Any) -> None:
+        """Add a source. It is lost at times if it is given an ``outage_rate`` and a ``repair_time``."""
+        self._add("source", name, {"bus": bus} | keys)
+
+    def load(self, name: str, bus: str, **keys: Any) -> None:
+        """Add a load, with its ``power`` and perhaps an ``outage_cost`` such as ``"5000 /h"``."""
+        self._add("load", name, {"bus": bus} | keys)
+
+    def line(self, name: str, *between: str, **keys: Any) -> None:
+        """Add a line between two buses, with its ``fault_rate`` and ``repair_time``."""
+        self._add("line", name, {"between": list(between)} | keys)
+
+    def transformer(self, name: str, *between: str, **keys: Any) -> None:
+        """Add a transformer between two or three buses, with its ``fault_rate`` and ``repair_time``."""
+        self._add("transformer", name, {"between": list(between)} | keys)
+
+    def breaker(self, name: str, bus: str, to: str, **keys: Any) -> None:
+        """Add a breaker where a bus meets a line, transformer, source or load, or as a tie to another bus.
+
+        It needs an ``opening_time`` and, like a relay, its reliability. It may be ``normally_open``.
+        """
+        self._add("breaker", name, {"bus": bus, "to": to} | keys)
+
+    def relay(self, name: str, trips: str | Sequence[str], **keys: Any) -> None:
+        """Add a relay that trips some breakers.
+
+        It protects the components in ``primary`` after its ``operating_time``, and those in ``backup``
+        after its ``backup_time``. It needs a ``failure_on_demand``, or a ``hidden_failure_rate`` with a
+        ``test_interval``. The manual lists the other keys.
+        """
+        self._add("relay", name, {"trips": trips} | keys)
+
+    def transfer(self, name: str, closes: str, **keys: Any) -> None:
+        """Add an automatic transfer, which closes a normally open breaker after its ``time``."""
+        self._add("transfer", name, {"closes": closes} | keys)
+
+    def with_settings(self, name: str | None = None, /, **keys: Any) -> "Scheme":
+        """A copy with other values in one entry or, without a name, the scheme. None removes a key.
+
+        Examples
+        --------
+        >>> substation.with_settings("R1", operating_time="25 ms").entries["R1"].given["operating_time"]
+        '25 ms'
+        """
+        if name is not None and name not in self._entries:
+            raise PetrilabError(f"In scheme {self._name!r}, {unknown('entry', name, self._entries)}")
+        settings = dict(self._settings.given) | (keys if name is None else {})
+        twin = Scheme(
+            self._name,
+            defaults=self._defaults,
+            **{key: value for key, value in settings.items() if value is not None},
+        )
+        for entry in self._entries.values():
+            twin._add(entry.kind, entry.name, overlaid(entry.given, keys if entry.name == name else {}))
+        return twin
+
+    def save(self, path: FilePath) -> None:
+        """Write the scheme as a TOML file, which `read_scheme` opens.
+
+        Examples
+        --------
+        >>> substation.save(folder / "substation.toml")
+        >>> pl.read_scheme(folder / "substation.toml") == substation
+        True
+        """
+        from petrilab.schemes.files import write_scheme
+
+        write_scheme(self, path)
+
+    def __eq__(self, other: object) -> bool:
+        return self._contents() == other._contents() if isinstance(other, Scheme) else NotImplemented
+
+    def __repr__(self) -> str:
+        counts = Counter(entry.kind for entry in self._entries.values())
+        return (
+            f"<Scheme {self._name!r}: "
+            f"{', '.join(plural(counts[kind], kind) for kind in KEYS if counts[kind]) or 'empty'}>"
+        )
+
+    def _contents(self) -> tuple:
+        return (
+            self._name,
+            self._settings.values,
+            {name: (entry.kind, entry.values) for name, entry in self._entries.items()},
+        )
+
+    def _add(self, kind: str, name: str, keys: Mapping[str, Any]) -> None:
+        name = check_name(kind, name.strip() if isinstance(name, str) else name)
+        with blaming(f"{kind.capitalize()} {name!r}"):
+            if name in self._entries:
+                raise PetrilabError(f"there is already a {self._entries[name].kind} of that name.")
+            given = copy.deepcopy({key: value for key, value in keys.items() if value is not None})
+            entry = Entry(
+                kind,
+                name,
+                given,
+                checked_values(KEYS[kind], overlaid(self._defaults.get(kind, {}), given), self._entries),
+            )
+            check_consistent(entry, self._entries)
+            if kind == "breaker" and self._entries[entry["to"]].kind != "bus":
+                other = self._joints.setdefault((entry["bus"], entry["to"]), name)
+                if other != name:
+                    raise PetrilabError(
+                        f"breaker {other!r} already stands between {entry['bus']!r} and {entry['to']!r}."
+                    )
+        self._entries[name] = entry
+
+
+def overlaid(base: Mapping[str, Any], keys: Mapping[str, Any]) -> dict[str, Any]:
+    """One way of giving a device's reliability replaces the other."""
+    replaced = any(keys.get(key) is not None for key in _EITHER)
+    return {key: value for key, value in base.items() if not (replaced and key in _EITHER)} | dict(keys)

@@ -1,0 +1,227 @@
+"""The study of a scheme."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import ClassVar
+
+import pandas
+
+from petrilab.formats.saving import write_atomically
+from petrilab.formats.tables.table import csv_text
+from petrilab.formats.text import FilePath, as_path
+from petrilab.net.net import Net
+from petrilab.schemes import quantities
+from petrilab.schemes.answers import Answers
+from petrilab.schemes.demands import testing_net
+from petrilab.schemes.files import read_scheme
+from petrilab.schemes.findings import Finding, assumptions, findings
+from petrilab.schemes.scheme import Scheme
+from petrilab.schemes.zones import ZoneNet
+from petrilab.support.display import Displayable
+from petrilab.support.errors import PetrilabError, blaming, excerpt, plural, unknown
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study(Displayable):
+    """The answers about a scheme. See `study`.
+
+    ``study[name]`` is one of its tables: ``soundness``, ``coordination``, ``unchecked``, ``clearing``,
+    ``outcomes``, ``loads``, ``ranking`` and ``testing``.
+
+    Attributes
+    ----------
+    tables : dict of pandas.DataFrame
+    findings : list
+        Each has a `level` and a `text`. The gravest come first.
+    risk : float
+        The expected loss, in `risk_unit`.
+    risk_unit : str
+        Energy not supplied or, if the loads have an ``outage_cost``, cost.
+
+    Examples
+    --------
+    >>> result = pl.study(substation)
+    >>> result["coordination"][["primary", "backup", "margin_ms"]]
+      primary backup  margin_ms
+    0      R1     R0      200.0
+    """
+
+    _answers: Answers
+    tables: dict[str, pandas.DataFrame]
+    findings: list[Finding]
+    risk: float
+    risk_unit: str
+    method: ClassVar[str] = "one exact net for each fault zone"
+
+    @property
+    def scheme(self) -> Scheme:
+        """A copy of the scheme that was studied."""
+        return self._answers.scheme.with_settings()
+
+    @property
+    def sound(self) -> bool:
+        """Whether every zone has primary protection, and no single failure leaves a fault uncleared."""
+        return self.tables["soundness"].empty
+
+    @property
+    def coordinated(self) -> bool:
+        """Whether every back-up that was checked waits long enough. The table ``unchecked`` has the rest.
+
+        It is false if back-ups are listed and not one could be checked.
+        """
+        pairs = self.tables["coordination"]
+        if pairs.empty:
+            return self.tables["unchecked"].empty
+        return bool(pairs["coordinated"].all())
+
+    @property
+    def assumptions(self) -> list[str]:
+        """What the answers take for granted."""
+        return assumptions(self._answers.scheme)
+
+    def __getitem__(self, table: str) -> pandas.DataFrame:
+        if table not in self.tables:
+            raise PetrilabError(f"In a study, {unknown('table', table, self.tables)}")
+        return self.tables[table].copy()
+
+    def zone_net(self, name: str) -> Net:
+        """The stochastic net of a zone, given by its name or by any component in it, or of a source's loss.
+
+        Examples
+        --------
+        >>> round(pl.steady_state(pl.study(substation).zone_net("L1")).probability("not cleared"), 6)
+        0.000888
+        """
+        events = {
+            member.name: event
+            for event in self._answers.events
+            if not event.lost_source
+            for member in event.zone.members
+        }
+        events |= {event.name: event for event in self._answers.events}
+        if name not in events:
+            raise PetrilabError(f"In this study, {unknown('zone', name, events)}")
+        return ZoneNet(self._answers.topology, events[name]).net
+
+    def timing_net(self, primary: str, backup: str) -> Net:
+        """The time net of two relays in the zone of their least margin, with times as parameters in ms.
+
+        Examples
+        --------
+        >>> pl.state_classes(pl.study(substation).timing_net("R1", "R0")).dead_transitions
+        ('backup_trips',)
+        """
+        found = [pair for _, pair in self._answers.pairs if (pair.first, pair.backup) == (primary, backup)]
+        if not found:
+            raise PetrilabError(
+                f"Relay {excerpt(backup)} is no back-up to {excerpt(primary)}. "
+                "The coordination table lists the pairs."
+            )
+        return min(found, key=lambda pair: pair.check()[1]).net()
+
+    def testing_net(self, device: str) -> Net:
+        """The net of a device's hidden failures and calendar tests."""
+        tested = {
+            name: entry
+            for name, entry in self._answers.scheme.entries.items()
+            if entry.values.get("hidden_failure_rate") is not None
+        }
+        if device not in tested:
+            raise PetrilabError(
+                f"In this study, {unknown('device with a hidden_failure_rate', device, tested)}"
+            )
+        return testing_net(tested[device])
+
+    def to_frame(self) -> pandas.DataFrame:
+        """The findings as a table."""
+        return pandas.DataFrame(self.findings, columns=["level", "finding"])
+
+    def save(self, path: FilePath) -> None:
+        """Write the report, as one HTML file that needs no other.
+
+        Examples
+        --------
+        >>> pl.study(substation).save(folder / "report.html")
+        """
+        self._write(report=as_path(path))
+
+    def export(self, folder: FilePath) -> None:
+        """Write each table to a CSV file in a folder. No cell can run as a spreadsheet's formula.
+
+        Examples
+        --------
+        >>> pl.study(substation).export(folder)
+        >>> (folder / "loads.csv").exists()
+        True
+        """
+        self._write(folder=as_path(folder))
+
+    def _write(self, report: Path | None = None, folder: Path | None = None) -> None:
+        """Write the report, the tables or both: every file, or none."""
+        files = {}
+        if report is not None:
+            if report.suffix.lower() not in (".html", ".htm"):
+                raise PetrilabError(f"Cannot write {report}: the report is HTML, so end the name with .html.")
+            files[report] = self._report()
+        if folder is not None:
+            for name, table in (self.tables | {"findings": self.to_frame()}).items():
+                files[folder / f"{name}.csv"] = csv_text(table)
+            try:
+                folder.mkdir(parents=True, exist_ok=True)
+            except OSError as error:
+                raise PetrilabError(f"Cannot make the folder {folder}: {error.strerror}.") from None
+        write_atomically(files)
+
+    def __repr__(self) -> str:
+        problems = sum(finding.level == "problem" for finding in self.findings)
+        parts = [plural(len(self._answers.events), "zone"), plural(problems, "problem")]
+        if self.tables["coordination"].empty:
+            parts.append("coordination not checked")
+        elif backups := self.tables["unchecked"]["backup"].nunique():
+            parts.append(f"{plural(backups, 'back-up')} not fully checked")
+        return f"<Study of {self._answers.scheme.name!r}: {', '.join(parts)}>"
+
+
+def study(scheme: Scheme | FilePath, *, cap: str | None = None) -> Study:
+    """Answer five questions about a scheme.
+
+    Is it sound? Does it coordinate? How secure is it? What should be improved first? How often should
+    each relay be tested? Each fault zone gets a net of its own, so the work grows with their number.
+
+    Parameters
+    ----------
+    scheme : Scheme or path
+    cap : str, optional
+        The longest test interval that is allowed, such as ``"6 yr"``. It overrides the scheme's own.
+
+    Returns
+    -------
+    Study
+
+    Examples
+    --------
+    >>> pl.study(substation)
+    <Study of 'substation': 1 zone, 0 problems>
+    """
+    if not isinstance(scheme, Scheme | str | os.PathLike):
+        raise PetrilabError(f"study takes a Scheme or the path of a scheme file, not {excerpt(scheme)}.")
+    snapshot = scheme.with_settings() if isinstance(scheme, Scheme) else read_scheme(scheme)
+    with blaming("cap"):
+        longest = snapshot._settings["max_test_interval"] if cap is None else quantities.interval(cap)
+    answers = Answers(snapshot, longest)
+    tables = {
+        "soundness": answers.soundness(),
+        "coordination": answers.coordination(),
+        "clearing": answers.clearing(),
+    }
+    tables |= {
+        "outcomes": answers.outcomes(),
+        "loads": answers.interruptions(),
+        "ranking": answers.ranking(),
+        "testing": answers.testing(),
+        "unchecked": answers.unchecked(),
+    }
+    unit = "in outage cost a year" if answers.priced else "MWh not supplied a year"
+    found = findings(tables, answers.risk, unit, answers.grading_margin)
+    return Study(answers, tables, found, answers.risk, unit)

@@ -1,0 +1,1 @@
+"""The compiled event loop, and the arrays that it works on."""

@@ -1,0 +1,1 @@
+"""Deriving the condition on a net's times under which a requirement holds."""

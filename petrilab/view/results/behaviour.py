@@ -1,0 +1,51 @@
+"""How nets, invariants and state spaces show themselves."""
+
+from collections.abc import Mapping
+
+from petrilab.behaviour.explicit.space import StateSpace
+from petrilab.behaviour.invariants import Invariants
+from petrilab.behaviour.verdict import Verdict
+from petrilab.net.net import Net
+from petrilab.support.errors import LimitError
+from petrilab.view import markup
+from petrilab.view.dispatch import drawing, html
+from petrilab.view.drawings.graphs import draw_state_space
+from petrilab.view.drawings.nets import draw_net
+
+drawing.register(Net, draw_net)
+drawing.register(StateSpace, draw_state_space)
+
+
+def verdict_table(verdicts: Mapping[str, Verdict]) -> markup.Html:
+    """Questions, their answers and the reasons."""
+    rows = [
+        (name.replace("_", " "), markup.badge(item.answer, item.holds), item.reason)
+        for name, item in verdicts.items()
+    ]
+    return markup.table(["property", "holds", "because"], rows)
+
+
+@html.register
+def _net(net: Net) -> markup.Html:
+    values = (
+        name if value is None else f"{name} = {markup.figure(value)}"
+        for name, value in net.parameters.items()
+    )
+    facts = [", ".join(values), f"time in {net.time_unit}" if net.time_unit else ""]
+    return markup.join(html(draw_net(net)), markup.heading(net.name, "; ".join(filter(None, facts))))
+
+
+@html.register
+def _state_space(space: StateSpace) -> markup.Html:
+    title = markup.heading(f"{space.method.capitalize()} of {space.net.name}", space._size)
+    return markup.join(title, verdict_table(space.verdicts()), html(drawing(space)))
+
+
+@html.register
+def _invariants(found: Invariants) -> markup.Html:
+    try:
+        listed = markup.frame_table(found.to_frame())
+    except LimitError as error:
+        listed = markup.paragraph(error)
+    title = markup.heading(f"Minimal invariants of {found.net.name}", f"by {found.method}")
+    return markup.join(title, listed, verdict_table({"conservative": found.conservative}))

@@ -1,0 +1,171 @@
+"""How sweeps, sensitivities and optima show themselves."""
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from petrilab.net.net import Net
+from petrilab.parameters.optimum import Optimum
+from petrilab.parameters.sensitivity import Sensitivities
+from petrilab.parameters.sweeps import Sweep
+from petrilab.support.errors import PetrilabError, plural
+from petrilab.view import markup
+from petrilab.view.dispatch import html, plot
+from petrilab.view.plots.figures import COLOURS, MOST_LINES, new_plot, plain, scale_for
+
+_SWING = 10
+
+
+def _axis_title(net: Net, parameter: str) -> str:
+    """A parameter with its unit, where the net shows that it is a time or a rate."""
+    unit, texts = net.time_unit, {(str(item.rate), str(item.delay)) for item in net.transitions.values()}
+    if unit and any(rate == f"1 / {parameter}" or delay == parameter for rate, delay in texts):
+        return plain(f"{parameter} ({unit})")
+    return plain(
+        f"{parameter} (per {unit})" if unit and any(rate == parameter for rate, _ in texts) else parameter
+    )
+
+
+def _shared_axes(result: Sweep, title: str) -> Any:
+    if len(result.parameters) > 1:
+        raise PetrilabError("together= needs a sweep of one parameter.")
+    ((parameter, values),) = result.parameters.items()
+    figure, axes = new_plot()
+    for name, line in result.measures.items():
+        axes.plot(values, line, label=plain(name))
+    axes.set(xlabel=_axis_title(result.net, parameter), xscale=scale_for(values))
+    axes.set(ylabel=plain(title), yscale=scale_for(list(result.measures.values())))
+    axes.legend(frameon=False)
+    return figure
+
+
+@plot.register
+def _sweep_plot(result: Sweep, together: str | None = None) -> Any:
+    (first, values), *others = result.parameters.items()
+    if together is not None:
+        return _shared_axes(result, together)
+    settings = list(product(*([f"{name} = {value:.4g}" for value in axis] for name, axis in others)))
+    if len(others) > 1 and len(settings) > MOST_LINES:
+        raise PetrilabError(
+            f"A plot would need {len(settings):,} lines. Use to_frame, or sweep fewer values."
+        )
+    count = min(len(result.measures), 3)
+    figure, panels = new_plot(count, width=6.4 if count == 1 else 3.5 * count, height=3.3)
+    for axes, (name, grid) in zip(np.atleast_1d(panels), result.measures.items(), strict=False):
+        axes.set(xlabel=_axis_title(result.net, first), xscale=scale_for(values))
+        if len(settings) > MOST_LINES:
+            mesh = axes.pcolormesh(values, others[0][1], grid.T, norm=scale_for(grid), shading="gouraud")
+            axes.set(ylabel=_axis_title(result.net, others[0][0]), yscale=scale_for(others[0][1]))
+            figure.colorbar(mesh, label=plain(name))
+            continue
+        for line, setting in zip(grid.reshape(len(values), -1).T, settings, strict=True):
+            axes.plot(values, line, label=plain(", ".join(setting)), marker="o" if len(values) < 12 else "")
+        axes.set(ylabel=plain(name), yscale=scale_for(grid))
+    if 1 < len(settings) <= MOST_LINES:
+        figure.legend(
+            *axes.get_legend_handles_labels(),
+            loc="outside lower center",
+            ncols=min(3, count + 1),
+            frameon=False,
+            fontsize=9,
+        )
+    return figure
+
+
+@html.register
+def _sweep(result: Sweep) -> markup.Html:
+    table = result.to_frame()
+    title = markup.heading(f"Sweep of {result.net.name}", plural(len(table), "point"))
+    return markup.join(title, html(table if len(table) < 12 or len(result.parameters) > 2 else plot(result)))
+
+
+@plot.register
+def _tornado(result: Sensitivities, most: int) -> Any:
+    shown = dict(list(result.elasticities.items())[:most])
+    figure, axes = new_plot(width=7, height=1.4 + 0.28 * len(shown))
+    for sign, colour in (1, COLOURS[1]), (-1, COLOURS[0]):
+        axes.barh(
+            range(len(shown)),
+            sign * _SWING * np.array(list(shown.values())),
+            color=colour,
+            label=f"parameter {sign * _SWING:+} %",
+        )
+    axes.axvline(0, color="black", linewidth=0.8)
+    axes.set(
+        yticks=range(len(shown)),
+        yticklabels=[plain(name) for name in shown],
+        xlabel=plain(f"change of {result.measure[:36]} (%, to first order)"),
+    )
+    axes.invert_yaxis()
+    figure.legend(loc="outside upper right", ncols=2, frameon=False)
+    return figure
+
+
+@html.register
+def _sensitivities(result: Sensitivities) -> markup.Html:
+    return markup.join(
+        markup.heading(f"Sensitivities of {result.measure}", f"whose value is {result.value:.6g}"),
+        html(result.plot()),
+    )
+
+
+@plot.register
+def _optimum_plot(result: Optimum) -> Any:
+    count, ranges = len(result.parameters), result.flat_range()
+    figure, panels = new_plot(count, width=6.2 if count == 1 else 3.8 * count)
+    for axes, cap, (name, best) in zip(
+        np.atleast_1d(panels), result._caps, result.parameters.items(), strict=True
+    ):
+        curve = result.curve[result.curve["parameter"] == name]
+        axes.axvspan(
+            *(ranges if count == 1 else ranges[name]),
+            color=COLOURS[2],
+            alpha=0.15,
+            label="within 1 % of the best",
+        )
+        axes.plot(curve["value"], curve["objective"])
+        axes.plot(best, result.objective, "o", color=COLOURS[1], label="best")
+        if np.isfinite(cap):
+            axes.axvline(cap, color=COLOURS[4], linestyle="--", label="cap")
+        axes.set(
+            xlabel=_axis_title(result.net, name),
+            ylabel=plain(result.measure[:40]),
+            xscale="log",
+            yscale=scale_for(curve["objective"]),
+        )
+    axes.legend(frameon=False, fontsize=9)
+    return figure
+
+
+def optimum_summary(result: Optimum) -> markup.Html:
+    """The best values and how flat the optimum is, without the plot."""
+    ranges = result.flat_range()
+    ranges = ranges if len(result.parameters) > 1 else dict.fromkeys(result.parameters, ranges)
+    rows = [
+        (name, *(float(f"{end:.4g}") for end in (value, *ranges[name])))
+        for name, value in result.parameters.items()
+    ]
+    if result.interior:
+        remark = ""
+    elif result.capped:
+        remark = "The cap decides."
+    else:
+        remark = "There is no interior optimum: the best value lies at a bound."
+    title = markup.heading(f"Optimum of {result.measure}: {result.objective:.6g}", remark)
+    return markup.join(title, markup.table(["parameter", "best", "within 1 % from", "to"], rows))
+
+
+@html.register
+def _optimum(result: Optimum) -> markup.Html:
+    from petrilab.view.plots.charts import optimum_chart
+
+    charts = (
+        markup.image(
+            optimum_chart(result, name, _axis_title(result.net, name)).encode(),
+            "svg+xml",
+            "the objective's curve",
+        )
+        for name in result.parameters
+    )
+    return markup.join(optimum_summary(result), markup.side_by_side(*charts))

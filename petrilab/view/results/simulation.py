@@ -1,0 +1,58 @@
+"""How a simulation shows itself."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from petrilab.simulation.estimates import Estimate
+from petrilab.simulation.results import Simulation
+from petrilab.support.errors import plural
+from petrilab.view import markup
+from petrilab.view.dispatch import html, plot
+from petrilab.view.plots.figures import new_plot, plain
+
+
+def estimate_table(title: str, estimates: Mapping[str, Estimate]) -> markup.Html:
+    """Estimates with their intervals, to four digits."""
+    rows = [
+        (name, *(float(f"{value:.4g}") for value in vars(item).values())) for name, item in estimates.items()
+    ]
+    return markup.table([title, "mean", "low", "high"], rows)
+
+
+def provenance(result: Simulation) -> str:
+    """How the estimates were got."""
+    return (
+        f"{plural(result.runs, 'run')} to time {result.horizon:g}, "
+        f"{100 * result.confidence:g}% intervals from {result.method}, seed {result.seed}"
+    )
+
+
+@html.register
+def _simulation(result: Simulation) -> markup.Html:
+    if result.measures:
+        tables = [estimate_table("measure", {name: result[name] for name in result.measures})]
+    else:
+        tables = [
+            estimate_table("tokens", result.tokens),
+            estimate_table(f"firings {markup.per(result.net.time_unit)}", result.throughputs),
+        ]
+    return markup.join(
+        markup.heading(f"Simulation of {result.net.name}", provenance(result)), markup.side_by_side(*tables)
+    )
+
+
+@plot.register
+def _curves(result: Simulation, curves: Mapping[str, Any]) -> Any:
+    figure, axes = new_plot()
+    for name, curve in curves.items():
+        ordered = curve.sort_index()
+        (line,) = axes.plot(ordered.index, ordered["mean"], label=plain(name))
+        axes.fill_between(
+            ordered.index, ordered["low"], ordered["high"], color=line.get_color(), alpha=0.2, linewidth=0
+        )
+    axes.set(
+        xlabel=plain(markup.in_unit("time", result.net.time_unit)),
+        ylabel=f"mean, with its {100 * result.confidence:g}% interval",
+    )
+    axes.legend(frameon=False)
+    return figure

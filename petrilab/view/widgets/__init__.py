@@ -1,0 +1,1 @@
+"""What the user can move and click."""
