@@ -58,7 +58,7 @@ def _imported(file: Path) -> list[Path]:
     files = []
     for module, listed in _IMPORT.findall(_text(file)):
         stem = _PACKAGE.joinpath(*module.split("."))
-        names = re.findall(r"\w+", listed)
+        names = re.findall(r"\w+", re.sub(r" as \w+|#.*", "", listed))
         if stem.is_dir():
             files += [stem / f"{name}.py" for name in names]
         elif any(name.isupper() for name in names) or _USES_NUMBA.search(_text(stem.with_suffix(".py"))):

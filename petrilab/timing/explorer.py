@@ -34,7 +34,8 @@ MAX_CLASSES = 10_000_000
 ENDLESS = 2**61
 ZERO = 1
 _PAUSED, _FULL = 0, 1
-_EXPANDED, _CLASSES, _MARKINGS = range(3)
+# The counters, and after them what else has a limit.
+_EXPANDED, _CLASSES, _MARKINGS, _EDGES, _BYTES = range(5)
 _STRIDE = 2**15
 
 
@@ -172,7 +173,7 @@ def _expand(
         edge = store.offsets[state]
         if counters[_CLASSES] > limits[_CLASSES] or counters[_MARKINGS] > limits[_MARKINGS]:
             return _FULL
-        if edge > limits[3] or store.starts[counters[_CLASSES]] > limits[4]:
+        if edge > limits[_EDGES] or store.starts[counters[_CLASSES]] > limits[_BYTES]:
             return _FULL
         marking = store.markings[store.marking_of[state]]
         count = find_enabled(rule, clocks, marking, stack, enabled)
@@ -188,10 +189,8 @@ def _expand(
                 if store.starts[counters[_CLASSES]] + 10 * (total + 1) ** 2 > len(store.arena):
                     return _FULL  # The classes added so far are simply found again on the next try.
                 _successor(old, count, chosen, new, total, (after[2], after[3]), static)
-                store.targets[edge], store.fired[edge] = (
-                    _intern(store, row, new, total, state),
-                    enabled[chosen],
-                )
+                store.targets[edge] = _intern(store, row, new, total, state)
+                store.fired[edge] = enabled[chosen]
                 edge += 1
         store.offsets[state + 1] = edge
         counters[_EXPANDED] += 1
@@ -237,7 +236,24 @@ def _static_bounds(net: TimeNet) -> tuple[Fraction, np.ndarray]:
     return unit, np.array(rows, np.int64)
 
 
-def _make_room(store: _Store, spare: int, spare_bytes: int) -> tuple[_Store, list[int]]:
+def _empty_store(places: int) -> _Store:
+    return _Store(
+        markings=np.zeros((0, places), np.int64),
+        marking_table=np.zeros(1, np.uint32),
+        arena=np.zeros(1, np.uint8),
+        starts=np.zeros(1, np.int64),
+        hashes=np.zeros(1, np.int64),
+        table=np.zeros(1, np.uint32),
+        marking_of=np.zeros(1, np.int32),
+        parents=np.zeros(1, np.int32),
+        offsets=np.zeros(1, np.int32),
+        targets=np.zeros(1, np.int32),
+        fired=np.zeros(1, np.int32),
+        counters=np.zeros(3, np.int64),
+    )
+
+
+def _make_room(store: _Store, spare: int, spare_bytes: int) -> tuple[_Store, np.ndarray]:
     """Grow what is nearly full. Also return how far each counter may then go."""
     expanded, classes, markings = store.counters.tolist()
     edges, used = int(store.offsets[expanded]), int(store.starts[classes])
@@ -262,11 +278,13 @@ def _make_room(store: _Store, spare: int, spare_bytes: int) -> tuple[_Store, lis
     if classes + 2 * spare > len(store.table) // 2:
         store = store._replace(table=empty_table(classes + 2 * spare))
         _fill(store.table, store.hashes, classes)
-    rooms = (
-        min(len(store.hashes), len(store.table) // 2),
-        min(len(store.markings), len(store.marking_table) // 2),
-    )
-    return store, [*(room - spare for room in (*rooms, len(store.targets))), len(store.arena) - spare_bytes]
+    limits = np.empty(5, np.int64)
+    limits[_EXPANDED] = expanded + _STRIDE
+    limits[_CLASSES] = min(len(store.hashes), len(store.table) // 2) - spare
+    limits[_MARKINGS] = min(len(store.markings), len(store.marking_table) // 2) - spare
+    limits[_EDGES] = len(store.targets) - spare
+    limits[_BYTES] = len(store.arena) - spare_bytes
+    return store, limits
 
 
 def explore_classes(net: TimeNet, max_states: int = MAX_CLASSES, *, partial: bool = False) -> ClassGraph:
@@ -274,23 +292,7 @@ def explore_classes(net: TimeNet, max_states: int = MAX_CLASSES, *, partial: boo
     max_states, compiled = check_limit("max_states", max_states), net.compiled
     unit, static = _static_bounds(net)
     width, start = len(compiled.transitions), net.start()
-    kinds = (
-        np.uint32,
-        np.uint8,
-        np.int64,
-        np.int64,
-        np.uint32,
-        np.int32,
-        np.int32,
-        np.int32,
-        np.int32,
-        np.int32,
-    )
-    store = _Store(
-        np.zeros((0, len(compiled.places)), np.int64),
-        *(np.zeros(1, kind) for kind in kinds),
-        np.zeros(3, np.int64),
-    )  # type: ignore[call-arg]
+    store = _empty_store(len(compiled.places))
     after = net.scratch()
     try:
         require_memory(16 * (width + 1) ** 2)
@@ -304,12 +306,8 @@ def explore_classes(net: TimeNet, max_states: int = MAX_CLASSES, *, partial: boo
         with progress("Exploring", "classes") as report:
             while store.counters[_EXPANDED] < store.counters[_CLASSES] <= max_states:
                 store, limits = _make_room(store, *room)
-                limits = [store.counters[_EXPANDED] + _STRIDE, min(limits[0], max_states), *limits[1:]]
-                status = _expand(
-                    *bare(
-                        (compiled.rule, net.clocks, static, store, scratch, after, np.array(limits, np.int64))
-                    )
-                )
+                limits[_CLASSES] = min(limits[_CLASSES], max_states)
+                status = _expand(*bare((compiled.rule, net.clocks, static, store, scratch, after, limits)))
                 net.check(status, after[2][0], after[1])
                 report(int(store.counters[_CLASSES]))
         expanded, classes, markings = store.counters.tolist()

@@ -130,7 +130,7 @@ class TimeNet:
         for index, transition in enumerate(transitions):
             has_priority = ranks[index] > 0 or transition.outranks
             is_always_ready = self.earliest[index] == 0 and not self.intervals[index].open_earliest
-            # A priority depends on the clocks, which a state class forgets, unless the winner is always ready.
+            # Unless the winner is always ready, a priority depends on clocks that a state class forgets.
             if has_priority and not is_always_ready:
                 raise PetrilabError(
                     f"Transition {transition.name!r} has priority over others, but cannot fire at once. "

@@ -94,9 +94,10 @@ def _part(net: Net, around: str | None, max_nodes: int | None) -> tuple[list[Nod
     for name, transition in net.transitions.items():
         graph.add_edges_from((("decision", key), ("transition", name)) for key in _tested(net, transition))
         for arc in transition.arcs:
-            graph.add_edge(
-                *(("place", arc.place), ("transition", name))[:: -1 if arc.kind == "output" else 1]
-            )
+            if arc.kind == "output":
+                graph.add_edge(("transition", name), ("place", arc.place))
+            else:
+                graph.add_edge(("place", arc.place), ("transition", name))
     starts = [node for node in graph if node[1] == around]
     if around is not None and not starts:
         raise PetrilabError(f"Cannot draw around it: {unknown('node', around, [name for _, name in graph])}")
@@ -207,10 +208,12 @@ def _transition(
 ) -> None:
     caption = [line for text in (transition.label, *_inscriptions(transition)) for line in _wrap(text)]
     bar = transition.kind in ("immediate", "untimed")
-    sides = ("0.08" if bar else "0.17", "0.42")[:: 1 if direction == "LR" else -1]
+    width, height = "0.08" if bar else "0.17", "0.42"
+    if direction == "TB":
+        width, height = height, width
     fill = {"exponential": "white", "interval": "white"}.get(transition.kind, INK if bar else "#aab4bd")
     style = {"fillcolor": _LIT, "color": GOOD} if lit else {"fillcolor": fill}
-    shape = {"shape": "box", "width": sides[0], "height": sides[1]}
+    shape = {"shape": "box", "width": width, "height": height}
     _node(graph, key, transition.name, "", caption, **shape, **style, **_pin(transition, pinned))
 
 
@@ -246,9 +249,11 @@ def _arcs(
     for arc in transition.arcs:
         if place := ids.get(("place", arc.place)):
             weight = None if arc.weight == one else label(styled(f" {arc.weight} "))
-            graph.edge(
-                *(place, key)[:: -1 if arc.kind == "output" else 1], weight, **_ARC_STYLES.get(arc.kind, {})
-            )
+            if arc.kind == "output":
+                tail, head = key, place
+            else:
+                tail, head = place, key
+            graph.edge(tail, head, weight, **_ARC_STYLES.get(arc.kind, {}))
     for name in _tested(net, transition):
         if decision := ids.get(("decision", name)):
             graph.edge(decision, key, style="dashed")
