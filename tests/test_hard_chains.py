@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.stats import poisson
 
 import petrilab as pl
-from petrilab.markov import iteration, stationary
+from petrilab.markov import iteration, propagation, stationary
 from petrilab.markov.balance import imbalance
 from petrilab.markov.rates import Rates
 from petrilab.markov.wide import log_ratios, narrow, products, quotients, sums, widen
@@ -162,3 +163,66 @@ def test_a_chain_that_mixes_well_needs_no_levels(monkeypatch):
     monkeypatch.setattr(iteration, "Multilevel", None)
     result = pl.steady_state(components([(1e-4, 0.1)] * 12))
     assert result.mean("down3") == relative(1e-4 / (0.1 + 1e-4))
+
+
+def test_a_path_of_many_events_within_one_fixed_delay():
+    """At time t of a period, the shocks so far are Poisson. Averaging over t gives a Poisson tail."""
+    net = pl.Net()
+    net.place("shocks", capacity=45)
+    net.transition("shock", outputs="shocks", rate=0.1)
+    net.transition("renew", {"shocks": "shocks"}, delay=1)
+    result = pl.steady_state(net)
+    for count in 3, 25, 40:
+        assert result.probability(f"shocks == {count}") == relative(poisson.sf(count, 0.1) / 0.1)
+
+
+def test_a_far_state_of_a_transient(monkeypatch):
+    monkeypatch.setattr(propagation, "DENSE_STATES", 0)
+    found = pl.transient(queue(1, 0, capacity=90), [0, 0.5, 2]).probability("waiting == 80")
+    assert found == relative(poisson.pmf(80, [0, 0.5, 2]))
+
+
+def two_timers(first, second):
+    moves = {
+        "reset_a": ("a", "a_reset", {"rate": 1}),
+        "again_a": ("a_reset", "a", {"rate": 1}),
+        "to_b": ("a", "b", {"delay": first}),
+        "reset_b": ("b", "b_reset", {"rate": 1}),
+        "again_b": ("b_reset", "b", {"rate": 1}),
+        "to_a": ("b", "a", {"delay": second}),
+    }
+    return build({"a": 1, "a_reset": 0, "b": 0, "b_reset": 0}, moves)
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_an_underflow_in_a_fixed_delay_is_told_only_if_it_matters():
+    assert pl.steady_state(two_timers(600, 601)).probability("a + a_reset") == relative(1 / (1 + np.e))
+    assert pl.steady_state(two_timers(8760, 1)).probability("b") == 0
+    for delay in 740, 744, 800:
+        with pytest.warns(UserWarning, match="underflows"):
+            pl.steady_state(two_timers(delay, delay + 1))
+
+
+@pytest.mark.parametrize("unit", [1e-30, 1])
+def test_ends_that_are_reached_only_through_underflow(unit):
+    net = pl.Net()
+    net.place("at", 40, capacity=81)
+    net.transition("up", outputs="at", reads="at", rate=f"{unit} * (1e-9 if at >= 40 else 1)")
+    net.transition("down", "at", inhibitors={"at": 81}, rate=f"{unit} * (1e-9 if at <= 40 else 1)")
+    assert pl.steady_state(net).probability("at == 81") == relative(1e-9)
+    with pytest.raises(pl.PetrilabError, match="beyond 1e308"):
+        pl.first_passage(net)
+
+
+def test_a_long_steep_slope_through_vanishing_markings(monkeypatch):
+    monkeypatch.setattr(stationary, "MAX_CYCLES", 60)
+    net = pl.Net()
+    net.place("passing")
+    for name, size, up, down in ("x", 60, 9, 1e-6), ("y", 12, 1e-8, 1e-7), ("z", 3, 0.06, 44):
+        net.place(name, capacity=size - 1)
+        net.transition(f"{name}_up", None, [name, "passing"], rate=up)
+        net.transition(f"{name}_down", name, "passing", rate=down)
+    net.transition("passed", "passing", weight=1)
+    ratio = 1e-6 / 9
+    found = pl.steady_state(net, method="iterative").probability("x == 39")
+    assert found == relative((1 - ratio) * ratio**20)

@@ -107,3 +107,43 @@ def test_a_measure_that_is_no_number(three):
             call()
     with pytest.raises(pl.PetrilabError, match="infinite"):
         pl.sensitivities(three, lambda net: math.inf)
+
+
+def test_a_constant_that_differs_between_markings_is_doubted():
+    net, available = proof_tested(4)
+    net.include(pl.markov_model([("low", "peak", 1), ("peak", "low", 2)]))
+    served = f"(60 + 40 * peak) * ({available})"
+    with pytest.warns(UserWarning, match="changes only by rounding"):
+        pl.optimize(net, "T", maximize=served, bounds=(100, 1e5))
+    with pytest.warns(UserWarning, match="three good digits"):
+        pl.sensitivities(net, served)
+
+
+@pytest.mark.parametrize(
+    ("measure", "at", "slope"),
+    [
+        ("min(x, 8760)", 8759, 1),
+        ("min(x, 8760)", 8760.5, 0),
+        ("max(0, x - 100)", 99.99, 0),
+        ("floor(x)", 1000.5, 0),
+    ],
+)
+def test_a_derivative_near_a_kink(three, measure, at, slope):
+    three.parameter("x", at)
+    assert pl.sensitivities(three, f"8000 * mu + {measure}").derivatives["x"] == pytest.approx(
+        slope, abs=1e-9
+    )
+
+
+def test_a_derivative_at_a_kink_is_doubted(three):
+    three.parameter("x", 2)
+    with pytest.warns(UserWarning, match="'x'.*not smooth"):
+        found = pl.sensitivities(three, "max(x, 2)")
+    assert found.errors["x"] >= 0.49
+
+
+@pytest.mark.parametrize("unit", [1e-12, 1 / 3600, 1, 1e6])
+def test_the_derivative_by_a_factor_of_zero_in_any_unit(unit):
+    rows = [("up", "down", "lam * (1 + k)"), ("down", "up", "mu")]
+    net = pl.markov_model(rows, parameters={"lam": 1e-9 * unit, "mu": 0.1 * unit, "k": 0})
+    assert pl.sensitivities(net, "down").derivatives["k"] == pytest.approx(1e-8 / (1 + 1e-8) ** 2, rel=1e-8)

@@ -106,6 +106,7 @@ class MarkovChain(Displayable):
         --------
         >>> pl.markov_chain(relay).save(folder / "relay.tra")
         >>> print((folder / "relay.tra").read_text())
+        # Transitions (CTMC)
         2 2
         0 1 1e-06
         1 0 0.00011415525114155251

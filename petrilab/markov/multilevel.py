@@ -31,6 +31,7 @@ class Multilevel:
     def __init__(self, rates: Rates) -> None:
         self.rates = rates
         self.groups: list[Groups] = []
+        self.orders: list[np.ndarray] = []
 
     def cycle(self, weights: np.ndarray) -> np.ndarray:
         """Better weights, which sum to 1."""
@@ -41,25 +42,27 @@ class Multilevel:
             solved = shares(gth(rates.dense()))
             return solved if is_wide(weights) else narrow(solved)
         exits = rates.exits()
+        backwards = np.arange(rates.size - 1, -1, -1, dtype=np.int32)
         repeats = 1
         if _SHRINKING * len(rates.targets) <= budget:
             repeats, budget = 2, budget / _SHRINKING
         for _ in range(repeats):
-            _smooth(rates, exits, weights, backwards=False)
+            _smooth(rates, exits, weights, backwards)
             if depth == len(self.groups):
                 self.groups.append(_pairs(rates, weights))
+                self.orders.append(_downstream(rates, weights))
             groups = self.groups[depth]
             coarse = lumped(rates, weights, groups)
             factors = self._improve(coarse, np.ones(coarse.size, weights.dtype), depth + 1, budget)
             weights = products(weights, factors[groups.labels])
-            _smooth(rates, exits, weights, backwards=True)
+            _smooth(rates, exits, weights, self.orders[depth])
         return weights
 
 
-def _smooth(rates: Rates, exits: np.ndarray, weights: np.ndarray, backwards: bool) -> None:
+def _smooth(rates: Rates, exits: np.ndarray, weights: np.ndarray, order: np.ndarray) -> None:
     inflow = np.zeros_like(weights)
     for count in range(_SWEEPS + 1):
-        _sweep(rates, exits, weights, inflow, backwards, count > 0)
+        _sweep(rates, exits, weights, inflow, order, count > 0)
 
 
 def _pairs(rates: Rates, weights: np.ndarray) -> Groups:
@@ -68,6 +71,41 @@ def _pairs(rates: Rates, weights: np.ndarray) -> Groups:
     floors = products(flows.largest, np.full(rates.size, _STRONG))
     _match(rates, weights, floors, np.zeros(rates.size, np.bool_), flows.partners)
     return joined(flows.partners)
+
+
+def _downstream(rates: Rates, weights: np.ndarray) -> np.ndarray:
+    """The states, each after the source of its largest inflow, except where those form a loop.
+
+    A sweep in this order crosses a long slope of ever less likely states at once. In any other it may
+    advance a state at a time, while the levels below amplify what is left.
+    """
+    feeders, order = np.zeros(rates.size, np.int32), np.empty(rates.size, np.int32)
+    _find_feeders(rates, weights, np.zeros_like(weights), feeders)
+    _order_by_feeders(feeders, np.zeros(rates.size, np.bool_), order)
+    return order
+
+
+@kernel
+def _find_feeders(rates: Rates, weights: np.ndarray, largest: np.ndarray, feeders: np.ndarray) -> None:
+    for state in range(len(weights)):
+        for entry in range(rates.offsets[state], rates.offsets[state + 1]):
+            target, flow = rates.targets[entry], times(weights[state], rates.values[entry])
+            if target != state and exceeds(flow, largest[target]):
+                largest[target], feeders[target] = flow, state
+
+
+@kernel
+def _order_by_feeders(feeders: np.ndarray, listed: np.ndarray, order: np.ndarray) -> None:
+    count = 0
+    for start in range(len(feeders)):
+        state, first = start, count
+        while not listed[state]:
+            listed[state], order[count] = True, state
+            state = feeders[state]
+            count += 1
+        for offset in range((count - first) // 2):  # That walk went upstream, so reverse it.
+            low, high = first + offset, count - 1 - offset
+            order[low], order[high] = order[high], order[low]
 
 
 @kernel
@@ -93,11 +131,11 @@ def _match(
 
 @kernel
 def _sweep(
-    rates: Rates, exits: np.ndarray, weights: np.ndarray, inflow: np.ndarray, backwards: bool, update: bool
+    rates: Rates, exits: np.ndarray, weights: np.ndarray, inflow: np.ndarray, order: np.ndarray, update: bool
 ) -> None:
     """One Gauss-Seidel sweep. Without `update` it only gathers the inflow that the next one needs."""
     for position in range(len(weights)):
-        state = np.uint32(len(weights) - 1 - position if backwards else position)
+        state = np.uint32(order[position])
         if update:
             weights[state] = over(inflow[state], exits[state])
         weight = weights[state]

@@ -214,7 +214,7 @@ def optimize(
     point = search.best(low, top)
     objective = float(search.objective(search.at(point[None])[0]))
     for index, name in enumerate(names):
-        if not search.evaluator.can_centre(0) and search.is_flat(point, index, low[index], top[index]):
+        if search.is_flat(point, index, low[index], top[index]):
             warn(
                 f"Around {name} = {point[index]:.5g} the measure changes only by rounding, so its optimum "
                 f"may lie elsewhere. {ROUNDING_ADVICE}"

@@ -15,7 +15,7 @@ from petrilab.markov.stochastic import stochastic_graph
 from petrilab.net.expressions import Value
 from petrilab.net.net import Net
 from petrilab.support.display import Displayable
-from petrilab.support.errors import as_times
+from petrilab.support.errors import PetrilabError, as_times
 
 if TYPE_CHECKING:
     import pandas
@@ -162,6 +162,10 @@ def first_passage(
     time, (missed, reached), description = restarted(
         model.rates, np.where(closed[labels], goal, 2), 2, model.tangible, method
     )
+    if math.isinf(time):
+        raise PetrilabError(
+            f"The mean time until {title} is decided is beyond 1e308, which floats cannot hold."
+        )
     mean = time if goal[closed[labels]].all() else math.inf
     return FirstPassage(
         MarkovChain(model), goal, time, title, mean, float(reached / (missed + reached)), description

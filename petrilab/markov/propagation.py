@@ -6,6 +6,7 @@ that step is squared up to the horizon. Rows are scaled back to a sum of 1 after
 rounding acts as a tiny relative change of the rates and does not build up.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from typing import Any
@@ -23,6 +24,7 @@ MAX_WORK = 2e11
 # A step of uniformisation costs at least as much as this many entries, and a dense product this share of one.
 _STEP_OVERHEAD = 10_000
 _DENSE_SHARE = 0.04
+_TAIL = 1e-12
 
 
 def propagate(rates: csr_array, starts: np.ndarray, times: np.ndarray, spent: bool = False) -> np.ndarray:
@@ -57,9 +59,11 @@ def propagate(rates: csr_array, starts: np.ndarray, times: np.ndarray, spent: bo
                 "stiffness is fine. Make the fastest transitions immediate, or use simulate."
             )
         transposed, stay = rates.T, 1 - exits / pace
-        return _uniformise(
-            lambda rows: (transposed @ rows.T).T / pace + rows * stay, pace, starts, times, spent
-        )
+
+        def sparse_jump(rows: np.ndarray) -> np.ndarray:
+            return (transposed @ rows.T).T / pace + rows * stay
+
+        return _uniformise(sparse_jump, pace, starts, times, spent, to_the_tail=True)
     except MemoryError:
         raise LimitError(
             f"{size:,} states at {len(times):,} times would not fit in memory. Ask for fewer times."
@@ -72,12 +76,23 @@ def _steps(mean: float) -> int:
 
 
 def _uniformise(
-    jump: Callable[[Any], Any], pace: float, rows: np.ndarray, times: np.ndarray, spent: bool
+    jump: Callable[[Any], Any],
+    pace: float,
+    rows: np.ndarray,
+    times: np.ndarray,
+    spent: bool,
+    to_the_tail: bool = False,
 ) -> np.ndarray:
+    """Weigh the rows after each number of jumps by its Poisson probability.
+
+    With `to_the_tail` it goes on until the rest is small beside even the least entry. One short step of
+    many needs no such care, since a long path then spreads its jumps over the steps.
+    """
     means, totals = pace * times, rows.sum(axis=1)
     result = np.zeros((len(times), *rows.shape))
+    usual_steps, reached = _steps(means.max()), 0
     with progress("Advancing", "steps") as report:
-        for count in range(_steps(means.max()) + 1):
+        for count in itertools.count():
             weights = (
                 pdtrc(count, means) / pace
                 if spent
@@ -85,6 +100,15 @@ def _uniformise(
             )
             if weights.any():
                 result += weights[:, None, None] * rows
+            if count >= usual_steps:
+                if not to_the_tail:
+                    break
+                # What further jumps could still add to an entry.
+                rest = pdtrc(count, means) * (times if spent else 1) * totals.max()
+                least = result.min(axis=(1, 2), where=result > 0, initial=np.inf)
+                reached_before, reached = reached, np.count_nonzero(result)
+                if reached == reached_before and (rest <= _TAIL * least).all():
+                    break
             rows = jump(rows)
             report(count)
     return _scaled(result, totals * times[:, None] if spent else totals)

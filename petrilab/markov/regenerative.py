@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, diags_array
-from scipy.sparse.csgraph import breadth_first_order
+from scipy.sparse.csgraph import breadth_first_order, dijkstra
 
 from petrilab.behaviour.components import rooted_components
 from petrilab.markov.elimination import eliminate
@@ -24,6 +24,9 @@ from petrilab.support.errors import LimitError, PetrilabError, warn
 from petrilab.support.views import bare
 
 MAX_CELLS = 20_000_000
+# A smaller chance may have lost digits to underflow, and a smaller probability may be made of such chances.
+_LEAST_CHANCE = 1e-280
+_NEGLIGIBLE = 1e-200
 
 
 class _Period(NamedTuple):
@@ -35,6 +38,7 @@ class _Period(NamedTuple):
     edges: np.ndarray  # the firings of the fixed transition
     chances: np.ndarray  # by start and such edge
     onward: csr_array  # by start and state: the chance that the next period begins there
+    lost: csr_array  # where that chance is above zero, but underflows
 
 
 def regenerative(model: StochasticGraph, method: Method) -> tuple[StochasticGraph, Solution]:
@@ -52,42 +56,55 @@ def regenerative(model: StochasticGraph, method: Method) -> tuple[StochasticGrap
             "The exact solver takes one at a time. Use simulate."
         )
     periods = [_period(model, sources, fixed, transition) for transition in np.unique(graph.fired[fixed])]
-    # Dividing each period's chances by its mean length gives a chain with the same shares of time.
-    ordinary = running[sources] == 0
-    shape = graph.size, graph.size
-    embedded = csr_array((model.values[ordinary], (sources[ordinary], graph.targets[ordinary])), shape=shape)
-    lengths = [period.spent @ model.tangible[period.members] for period in periods]
-    for period, length in zip(periods, lengths, strict=True):
-        rows = coo_array(diags_array(1 / length) @ period.onward)
-        embedded = embedded + csr_array((rows.data, (period.starts[rows.row], rows.col)), shape=shape)
-    embedded = Rates.of(embedded).matrix()
-    reached = breadth_first_order(embedded, 0, return_predecessors=False)
-    rates = Rates.of(embedded[reached][:, reached])
-    components = rooted_components(rates.offsets, rates.targets)
-    solution = long_run(rates, components, model.tangible[reached], method)
-    shares = np.zeros(graph.size)
-    shares[reached] = solution.weights
-    weights, flows = shares * (running == 0), np.zeros(len(sources))
-    for period, length in zip(periods, lengths, strict=True):
-        frequencies = shares[period.starts] / length
-        weights[period.members] += frequencies @ period.spent
-        flows[period.edges] = frequencies @ period.chances
-    _check_classes(model, weights, int(components.closed.sum()))
+    onward = [period.onward for period in periods]
+    weights, flows = _solve(model, running, periods, onward, method)
+    if any(period.lost.nnz for period in periods):
+        generous = [period.onward + _LEAST_CHANCE * period.lost for period in periods]
+        _warn_if_different(weights, _solve(model, running, periods, generous, method)[0])
     known = fixed & (weights[sources] > 0)
     values = model.values.copy()
     values[known] = flows[known] / weights[sources[known]]
     return replace(model, values=values), Solution(weights, "Markov regenerative analysis")
 
 
-def _check_classes(model: StochasticGraph, weights: np.ndarray, solved_classes: int) -> None:
-    """Warn if a step underflowed that decides where the net ends, such as a chance of exp(-800)."""
-    labels, closed = model.graph.components
-    visited = np.unique(labels[weights > 0])
-    if not closed[visited].all() or len(visited) < solved_classes:
+def _solve(
+    model: StochasticGraph,
+    running: np.ndarray,
+    periods: list[_Period],
+    onward: list[csr_array],
+    method: Method,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each state's weight, and the flow on each edge of a fixed delay."""
+    graph, sources = model.graph, model.rates.sources()
+    # Dividing each period's chances by its mean length gives a chain with the same shares of time.
+    ordinary = running[sources] == 0
+    shape = graph.size, graph.size
+    embedded = csr_array((model.values[ordinary], (sources[ordinary], graph.targets[ordinary])), shape=shape)
+    lengths = [period.spent @ model.tangible[period.members] for period in periods]
+    for period, chances, length in zip(periods, onward, lengths, strict=True):
+        rows = coo_array(diags_array(1 / length) @ chances)
+        embedded = embedded + csr_array((rows.data, (period.starts[rows.row], rows.col)), shape=shape)
+    embedded = Rates.of(embedded).matrix()
+    reached = breadth_first_order(embedded, 0, return_predecessors=False)
+    rates = Rates.of(embedded[reached][:, reached])
+    components = rooted_components(rates.offsets, rates.targets)
+    shares = np.zeros(graph.size)
+    shares[reached] = long_run(rates, components, model.tangible[reached], method).weights
+    weights, flows = shares * (running == 0), np.zeros(len(sources))
+    for period, length in zip(periods, lengths, strict=True):
+        frequencies = shares[period.starts] / length
+        weights[period.members] += frequencies @ period.spent
+        flows[period.edges] = frequencies @ period.chances
+    return weights, flows
+
+
+def _warn_if_different(weights: np.ndarray, generous: np.ndarray) -> None:
+    """A chance that underflows is harmless, unless a tiny one in its place changes the result."""
+    if not np.allclose(weights, generous, rtol=1e-8, atol=_NEGLIGIBLE):
         warn(
-            "Some markings can be left only by a chance that underflows (below 1e-300), such as a fixed "
-            "delay outlasting hundreds of a rival's mean times. They are taken as never left, so this result "
-            "holds for any practical span of time from the initial marking, but not for ever."
+            "The long run depends on a chance that underflows (below 1e-280), such as a fixed delay "
+            "outlasting hundreds of a rival's mean times, so this result may be wrong. In any practical span "
+            "of time that step never happens: drop it with net.without, and choose the initial marking."
         )
 
 
@@ -133,6 +150,12 @@ def _period(model: StochasticGraph, sources: np.ndarray, fixed: np.ndarray, tran
     firing = csr_array(
         (np.ones(len(edges)), (np.arange(len(edges)), graph.targets[edges])), shape=(len(edges), graph.size)
     )
-    return _Period(
-        starts, members, spent, edges, chances, csr_array(chances) @ firing + csr_array(spent) @ leaving
+    onward = csr_array(chances) @ firing + csr_array(spent) @ leaving
+    within_reach = np.isfinite(dijkstra(matrix, indices=numbers[starts], unweighted=True)[:, :-1]).astype(
+        float
     )
+    possible = (
+        csr_array(within_reach[:, numbers[sources[edges]]]) @ firing + csr_array(within_reach) @ leaving
+    )
+    lost = csr_array((possible > 0) > (onward >= _LEAST_CHANCE))
+    return _Period(starts, members, spent, edges, chances, onward, lost)

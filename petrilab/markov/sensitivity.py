@@ -24,6 +24,9 @@ _ACCURATE = 1e-11
 _ROUGH = 1e-3
 # An elasticity below this counts as zero.
 _NEGLIGIBLE = 1e-13
+# The slopes to the two sides of a smooth measure differ by less than this share.
+_KINK = 1e-6
+_TRIAL_SCALES = 10.0 ** np.arange(-24, 7, 2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,6 +111,7 @@ def _extrapolate(slopes: np.ndarray, rounding: np.ndarray, ratio: float) -> _Slo
     while len(slopes) > 1:
         better, rounding = slopes[1:] + np.diff(slopes) / (factor - 1), rounding[1:]
         errors = np.maximum(abs(better - slopes[1:]), abs(better - slopes[:-1])) + rounding
+        errors[:-1] = np.fmax(errors[:-1], abs(np.diff(better)))  # Two entries can agree by chance.
         if np.isfinite(errors).any() and np.nanmin(errors) < best.error:
             best = _Slope(float(better[np.nanargmin(errors)]), float(np.nanmin(errors)))
         slopes, factor = better, factor * ratio
@@ -119,21 +123,30 @@ def _slope(steps: np.ndarray, rises: np.ndarray, falls: np.ndarray, centre: floa
     with np.errstate(invalid="ignore"):
         rounding = _ROUNDING * np.fmax(abs(centre), np.fmax(abs(rises), abs(falls))) / steps
         central = _extrapolate((rises - falls) / (2 * steps), rounding, ratio=4)
-        if np.isfinite(central.error):
-            return central
         forward = _extrapolate((rises - centre) / steps, rounding, ratio=2)
         backward = _extrapolate((centre - falls) / steps, rounding, ratio=2)
-    return forward if forward.error <= backward.error else backward
+    if not np.isfinite(central.error):
+        return forward if forward.error <= backward.error else backward
+    # Central differences that straddle a kink agree with each other. The two sides then do not.
+    disagreement = abs(forward.value - backward.value) / 2
+    if disagreement > _KINK * abs(central.value):
+        return _Slope(central.value, max(central.error, disagreement))
+    return central
 
 
-def _scale(point: np.ndarray, index: int) -> float:
-    """A parameter's size. For one that is zero, the least of the others serves."""
-    return abs(point[index]) or float(np.min(abs(point[point != 0]), initial=1))
+def _scale(evaluator: Evaluator, point: np.ndarray, index: int, centre: float) -> float:
+    """A parameter's size. One that is zero has none, so the least value that moves the measure serves."""
+    if point[index]:
+        return abs(point[index])
+    settings = np.tile(point, (len(_TRIAL_SCALES), 1))
+    settings[:, index] = _TRIAL_SCALES
+    changes = np.nan_to_num(abs(evaluator(settings, lenient=True)[:, 0] - centre), posinf=0)
+    moving = changes > _ROUGH * min(abs(centre), changes.max())
+    return float(_TRIAL_SCALES[np.argmax(moving)]) if changes.max() > _ACCURATE * abs(centre) else 1.0
 
 
-def _derivative(evaluator: Evaluator, point: np.ndarray, index: int, centre: float) -> _Slope:
+def _derivative(evaluator: Evaluator, point: np.ndarray, index: int, centre: float, scale: float) -> _Slope:
     """Shrink the steps, some at a time, until the slope is accurate or stops improving."""
-    scale = _scale(point, index)
     steps, rises, falls = np.empty(0), np.empty(0), np.empty(0)
     best = _Slope(np.nan, np.inf)
     for turn in range(_ROUNDS):
@@ -158,14 +171,14 @@ def _derivative(evaluator: Evaluator, point: np.ndarray, index: int, centre: flo
 
 
 def _warn_of_rough_slopes(
-    evaluator: Evaluator, point: np.ndarray, centre: float, slopes: list[_Slope]
+    evaluator: Evaluator, centre: float, scales: list[float], slopes: list[_Slope]
 ) -> None:
     """Name the derivatives whose error is large both for them and for what is at stake."""
-    scales = [_scale(point, index) for index in range(len(point))]
-    stake = abs(centre)
-    if not evaluator.can_centre(0):  # Its digits may lie in a constant, so only its changes count.
-        changes = [abs(slope.value) * scale for slope, scale in zip(slopes, scales, strict=True)]
-        stake = min(stake, abs(1 - centre), max(changes))
+    # A measure's digits may lie in a constant, so its size counts only as far as a parameter moves it.
+    changes = [abs(slope.value) * scale for slope, scale in zip(slopes, scales, strict=True)]
+    stake = min(abs(centre), max(changes))
+    if not evaluator.can_centre(0):
+        stake = min(stake, abs(1 - centre))
     rough = [
         name
         for name, slope, scale in zip(evaluator.names, slopes, scales, strict=True)
@@ -225,8 +238,9 @@ def sensitivities(net: Net, measure: Objective, parameters: Iterable[str] | None
     centre = float(evaluator(point[None])[0, 0])
     if not np.isfinite(centre):
         raise PetrilabError(f"The measure {title_of(measure)!r} is infinite here, so it has no derivative.")
-    slopes = [_derivative(evaluator, point, index, centre) for index in range(len(names))]
-    _warn_of_rough_slopes(evaluator, point, centre, slopes)
+    scales = [_scale(evaluator, point, index, centre) for index in range(len(names))]
+    slopes = [_derivative(evaluator, point, index, centre, scale) for index, scale in enumerate(scales)]
+    _warn_of_rough_slopes(evaluator, centre, scales, slopes)
     return Sensitivities(
         net.copy(),
         title_of(measure),

@@ -11,7 +11,7 @@ from petrilab.markov.direct import sparse_gth
 from petrilab.markov.gth import gth
 from petrilab.markov.iteration import Iteration
 from petrilab.markov.rates import Rates
-from petrilab.markov.wide import narrow, shares
+from petrilab.markov.wide import narrow, products, quotients, shares, sums, total, widen
 from petrilab.support.errors import LimitError, PetrilabError, unknown, warn
 
 Method = Literal["auto", "direct", "iterative"]
@@ -26,7 +26,6 @@ _THIN_ENTRIES = 3e6
 _THIN_WORK = 8
 # If no solver succeeds, weights that are this near to balance are given, with a warning.
 _NEARLY_CONVERGED = 1e-6
-_LEAST_FLOW = 1e-300
 _ITERATIVE = "multilevel Gauss-Seidel"
 
 
@@ -50,24 +49,29 @@ def stationary(rates: Rates, tangible: np.ndarray, method: Method = "auto") -> S
     there, so the tangible states keep their proportions, and a vanishing state's weight comes out as
     its visits per unit of time.
     """
+    weights, description = _solve(rates, tangible, method)
+    weights = narrow(shares(weights))
+    return Solution(weights / weights[tangible].sum(), description)
+
+
+def _solve(rates: Rates, tangible: np.ndarray, method: Method) -> Solution:
+    """Weights in any proportion, which may be wide numbers."""
     iteration = Iteration(rates)
     failures = []
     for solver in _solvers(rates, tangible, method, iteration):
         try:
-            weights, description = solver()
+            return solver()
         except LimitError as error:
             failures.append(str(error))
         except MemoryError:
             failures.append("A solver would not fit in memory.")
-        else:
-            return Solution(_probabilities(weights, tangible), description)
     doubt = iteration.doubt()
     if method == "auto" and doubt <= _NEARLY_CONVERGED:
         warn(
             f"The iterative solver has only nearly converged on a chain of {rates.size:,} states: "
             f"probabilities are out by about {doubt:.0e} of themselves, and may be out by more."
         )
-        return Solution(_probabilities(iteration.weights, tangible), f"{_ITERATIVE}, not fully converged")
+        return Solution(iteration.weights, f"{_ITERATIVE}, not fully converged")
     raise LimitError(f"A chain of {rates.size:,} states could not be solved. {' '.join(failures[-2:])}")
 
 
@@ -104,11 +108,6 @@ def _solvers(
     return [short_iteration, direct, full_iteration]
 
 
-def _probabilities(weights: np.ndarray, tangible: np.ndarray) -> np.ndarray:
-    weights = narrow(shares(weights))
-    return weights / weights[tangible].sum()
-
-
 def long_run(rates: Rates, components: Components, tangible: np.ndarray, method: Method = "auto") -> Solution:
     """The limit from state 0: each closed class is solved alone and weighted by the chance to end in it."""
     if len(components.closed) == 1:
@@ -139,22 +138,20 @@ def restarted(
     """The mean time from state 0 until one of `count` classes is entered, and the chance of each.
 
     `classes` gives each state's class, or `count` for the transient ones. Sending every entry into a
-    class back to state 0 makes those an irreducible chain, whose stationary flows give the answer.
+    class back to state 0 makes those an irreducible chain, whose stationary flows give the answer. A
+    time beyond the range of floats is infinite.
     """
     transient = np.flatnonzero(classes == count)
     numbers = np.zeros(rates.size, np.int32)
     numbers[transient] = np.arange(len(transient))
     timed = tangible[transient]
-    weights, description = stationary(
-        rates.within(transient, numbers), timed if timed.any() else ~timed, method
-    )
-    flows, ends = np.zeros(count), np.flatnonzero((classes < count)[rates.targets])
+    weights, description = _solve(rates.within(transient, numbers), timed if timed.any() else ~timed, method)
+    weights = widen(weights)
+    ends = np.flatnonzero((classes < count)[rates.targets])
     sources = np.searchsorted(rates.offsets, ends, "right") - 1
-    ends, sources = ends[classes[sources] == count], sources[classes[sources] == count]
-    np.add.at(flows, classes[rates.targets[ends]], weights[numbers[sources]] * rates.values[ends])
-    if not flows.sum() > _LEAST_FLOW:
-        raise PetrilabError(
-            f"The markings before the end are left less than once in {1 / _LEAST_FLOW:.0e} units of time, "
-            "which floating point cannot tell from never."
-        )
-    return float(timed.any() / flows.sum()), flows / flows.sum(), description
+    entering = classes[sources] == count
+    ends, sources = ends[entering], sources[entering]
+    flows = sums(classes[rates.targets[ends]], products(weights[numbers[sources]], rates.values[ends]), count)
+    with np.errstate(over="ignore"):
+        time = narrow(quotients(total(weights[timed]), total(flows)))[0]
+    return float(time), narrow(shares(flows)), description

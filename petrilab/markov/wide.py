@@ -134,12 +134,16 @@ def sums(groups: np.ndarray, numbers: np.ndarray, count: int) -> np.ndarray:
     return totals
 
 
+def total(numbers: np.ndarray) -> np.ndarray:
+    """The sum, as an array of one."""
+    return sums(np.zeros(len(numbers), np.int64), numbers, 1)
+
+
 def shares(numbers: np.ndarray) -> np.ndarray:
     """Each number over the sum of them all."""
     if not is_wide(numbers):
         return numbers / numbers.sum()
-    everything = np.zeros(len(numbers), np.int64)
-    return quotients(numbers, sums(everything, numbers, 1)[everything])
+    return quotients(numbers, np.repeat(total(numbers), len(numbers)))
 
 
 def log_ratios(first: np.ndarray, second: np.ndarray) -> np.ndarray:

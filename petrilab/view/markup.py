@@ -22,7 +22,7 @@ def figure(value: object) -> str:
     if isinstance(value, Integral):
         return f"{int(value):,}"
     if isinstance(value, Real):
-        number = float(value)
+        number = float(f"{float(value):.12g}")  # Rounding errors must not decide a tie at the sixth digit.
         if math.isnan(number):
             return ""
         return f"{number:,.0f}" if 1e5 <= abs(number) < 1e9 else f"{number:.6g}".replace("inf", "∞")
