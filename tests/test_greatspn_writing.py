@@ -177,3 +177,14 @@ def test_storm_reads_the_same_rates(rate, value, tmp_path):
     written(net_with(rate=rate), tmp_path)
     (transition,) = peer("stormpy.gspn").load_gspn_file(tmp_path / "a.pnpro").get_timed_transitions()
     assert transition.get_rate() == pytest.approx(value, rel=1e-15)
+
+
+def test_arcs_of_weight_zero_are_read_back(tmp_path):
+    net = pl.Net()
+    net.place("p", 1)
+    net.place("q")
+    net.transition("free", {"p": 1, "q": "floor(0.5)"}, "p", rate=2)
+    net.transition("barred", "p", "p", inhibitors={"q": "floor(0.5)"}, rate=3)
+    pl.write(net, tmp_path / "net.pnpro")
+    result = pl.steady_state(pl.read(tmp_path / "net.pnpro"))
+    assert (result.throughput("free"), result.throughput("barred")) == pytest.approx((2, 0))

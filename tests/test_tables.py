@@ -1,9 +1,11 @@
 """Columns, units, separators and odd rows, in tables of lifetimes and of devices."""
 
+import contextlib
 import itertools
 import math
 import pickle
 
+import numpy as np
 import openpyxl
 import pandas
 import pytest
@@ -237,3 +239,144 @@ def test_a_far_cell_of_a_workbook_costs_no_memory(tmp_path, cell, value):
     table = read_table(tmp_path / "a.xlsx", {"time": ["time"]}, {})
     kept = [table.rows, list(table.layout.rows())]
     assert len(pickle.dumps(kept)) < 1e5  # Padded rows, or a million blank ones, would take megabytes.
+
+
+RECORDS = "10,1\n20,1\n30,0\n40,0\n"  # 100 of service and two failures.
+DEVICE = "T1,exponential(mean=10),8\n"
+
+
+def workbook(folder, hidden=(), **sheets):
+    book = openpyxl.Workbook()
+    for name, rows in sheets.items():
+        page = book.create_sheet(name)
+        page.sheet_state = "hidden" if name in hidden else "visible"
+        for row in rows:
+            page.append(row)
+    book.save(folder / "a.xlsx")
+    return folder / "a.xlsx"
+
+
+def test_a_quote_may_join_the_lines_of_a_note_but_not_records(put):
+    for rows in '10,1,"bushing\n30,0,x\n', '10,1,"\n30,0,"\n5,1,x\n':
+        with pytest.raises(pl.PetrilabError, match="row 2: a quotation mark"):
+            mean_life(put(f"time,failed,note\n{rows}"))
+    assert mean_life(put('time,failed,note\n10,1,"leak,\nrust, dirt, oil"\n30,0,6" pipe\n')) == pytest.approx(
+        40
+    )
+
+
+@pytest.mark.parametrize(
+    ("top", "hours"),
+    [
+        (f"{HEADER}unit,years,h\n", 8760),
+        (f",years,hours\n{HEADER}", 8760),
+        (f"Station in a town (A), all times in hours\n{HEADER}", 1),
+        ("device,lifetime (h) (x1000),repair\n", 1000),
+        ("device,lifetime hours (1000s),repair\n", 1000),
+        ("device,lifetime (10^3 h),repair\n", 1000),
+    ],
+)
+def test_a_station_follows_stated_units(put, top, hours):
+    assert down(put(top + DEVICE)) == pytest.approx(8 / (10 * hours + 8))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"All times in years\n{HEADER}{DEVICE}",
+        f"{HEADER}# times in days\n{DEVICE}",
+        f"device,lifetime (thousands),repair\n{DEVICE}",
+        "device,lifetime,unit,repair\nT1,exponential(mean=10),years,8\nT2,exponential(mean=5),-,3\n",
+    ],
+)
+def test_a_station_tells_of_units_that_it_does_not_follow(put, text):
+    with pytest.warns(UserWarning, match="in hours"):
+        pl.station(put(text))
+
+
+@pytest.mark.parametrize(
+    ("top", "unit"),
+    [
+        ("Hours (thousands),failed", "1000 h"),
+        ("Ages in years\ntime,failed", "yr"),
+        ("Failures in years 2010-2020\ntime,failed", None),
+    ],
+)
+def test_a_fit_takes_a_stated_unit(put, top, unit):
+    assert pl.fit_lifetimes(put(f"{top}\n{RECORDS}"), "exponential").time_unit == unit
+
+
+@pytest.mark.parametrize(
+    ("title", "failed", "working"),
+    [
+        ("status (1=censored)", 0, 1),
+        ("event (0 = failed)", 0, 1),
+        ("status (failed=2, not failed=1)", 2, 1),
+        ("censored (1=yes)", 0, 1),
+        ("failed (1=yes, 0=no)", 1, 0),
+        ("censoring", "F", "C"),
+        ("censoring", "F", "S"),
+        ("censored", "F", "T"),
+    ],
+)
+def test_legends_and_letters_say_which_units_failed(title, failed, working):
+    assert mean_life({"time": [10, 20, 30], title: [failed, working, working]}) == pytest.approx(60)
+
+
+@pytest.mark.parametrize(
+    ("title", "cells", "advice"),
+    [
+        ("n_units", [2, 1, 50, 100], "count="),
+        ("sztuk", [1, 1, 50, 100], "count="),
+        ("t0", [5, 5, 25, 35], "entry="),
+        ("rating (A)", [630, 630, 1250, 630], None),
+        ("Mass (t)", [63, 63, 12, 63], None),
+        ("bay no.", [7, 3, 12, 5], None),
+    ],
+)
+def test_an_unused_column_is_shown_and_warned_of_if_it_may_matter(title, cells, advice):
+    with pytest.warns(UserWarning, match=advice) if advice else contextlib.nullcontext():
+        fit = pl.fit_lifetimes(
+            {"time": [10, 20, 30, 40], "failed": [1, 1, 0, 0], title: cells}, "exponential"
+        )
+    assert f"not used: {title!r}" in repr(fit)
+
+
+def test_doubtful_titles_are_asked_about():
+    data = {"start": [2, 5], "duration": [10, 20], "failed": [1, 0]}
+    with pytest.warns(UserWarning, match="two ages"):
+        mean_life(data)
+    assert mean_life(data, entry="start") == pytest.approx(23)
+    with pytest.warns(UserWarning, match="legend .* is not understood"):
+        mean_life({"time": [1, 2], "status (1=intact)": [1, 0]})
+
+
+def test_no_part_of_a_workbook_is_passed_over_in_silence(tmp_path):
+    ages, full = [["age"], [10], [20]], [["time", "failed"], [1, 1], [2, 0]]
+    path = workbook(tmp_path, hidden=["example"], data=ages, example=full)
+    assert mean_life(path, sheet="example") == pytest.approx(3)
+    assert mean_life(path) == pytest.approx(15)
+    with pytest.warns(UserWarning, match="Only sheet 'failures' is read, though 'survivors'"):
+        mean_life(workbook(tmp_path, failures=full, survivors=ages))
+    with pytest.warns(UserWarning, match="right of the header are not read: row 2, 3"):
+        mean_life(workbook(tmp_path, data=[["time"], [10, None, 30], [20, None, 40]]))
+    summary = [["time"], [10, None, "mean", 15], [20, None, "units", 2]]
+    assert mean_life(workbook(tmp_path, data=summary)) == pytest.approx(15)
+
+
+def test_pandas_and_numpy_lose_nothing():
+    frame = pandas.DataFrame({"time": [10, 20, 30, 30], "failed": [1, 1, 0, 0]})
+    for data in frame.set_index("failed"), frame.groupby(["time", "failed"]).size(), frame.value_counts():
+        assert mean_life(data) == pytest.approx(45)
+    assert pl.fit_lifetimes(frame["time"].rename("run (years)"), "exponential").time_unit == "yr"
+    for data in (10, math.nan, 30), np.ma.array([10, 20, 30], mask=[0, 1, 0]):
+        with pytest.warns(UserWarning, match="leaves out 1 of 3"):
+            assert mean_life(data) == pytest.approx(20)
+    devices = pandas.DataFrame({"bay": ["a"], "device": "T1", "lifetime": "exponential(mean=9)", "repair": 1})
+    assert down(devices.set_index(["bay", "device"])) == pytest.approx(0.1)
+
+
+@pytest.mark.parametrize("cell", ["8-4", "4 – 8", "exponential(mean=8-4)"])
+def test_a_range_is_not_a_difference(put, cell):
+    with pytest.raises(pl.PetrilabError, match="may be a range"):
+        pl.station(put(f"{HEADER}T1,exponential(mean=1e-3),{cell}\n"))

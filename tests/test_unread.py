@@ -146,3 +146,34 @@ def test_what_is_not_read_is_told_at_the_callers_line(tmp_path, message):
 )
 def test_what_is_harmless_is_not_told(tmp_path, text):
     assert from_text(tmp_path, text).transitions
+
+
+def small_net(folder, place="", transition="", rest=""):
+    nodes = f'<place id="p">{place}</place><transition id="t">{transition}</transition>'
+    return from_text(folder, f'<pnml><net id="n">{nodes}{rest}</net></pnml>')
+
+
+def annotations(**settings):
+    block = "".join(f'<property key="{key}">{value}</property>' for key, value in settings.items())
+    return f'<toolspecific tool="StochasticPetriNet" version="0.2">{block}</toolspecific>'
+
+
+def test_one_value_tag_and_a_window_leave_a_net_standard(tmp_path):
+    place = "<name><text>up</text></name><capacity><value>3</value></capacity>"
+    window = (
+        '<toolspecific tool="WoPeD" version="1.0"><bounds x="0" y="0" width="9" height="6"/></toolspecific>'
+    )
+    net = small_net(tmp_path, place, rest=window)
+    assert list(net.places) == ["up"] and net.transitions["t"].kind == "untimed"
+
+
+def test_doubtful_stochastic_annotations_are_told(tmp_path):
+    timing = annotations(distributionType="EXPONENTIAL", distributionParameters=4, invisible="false")
+    marked = timing + '<toolspecific tool="ProM" version="6.4" activity="A"/>'
+    assert small_net(tmp_path, transition=timing).transitions["t"].kind == "exponential"
+    with pytest.warns(UserWarning, match="may be ProM's or pm4py's"):
+        small_net(tmp_path, transition=marked)
+    settled = small_net(tmp_path, transition=marked, rest=annotations())
+    assert pl.steady_state(settled).throughput("t") == pytest.approx(1 / 4)
+    with pytest.warns(UserWarning, match="weight and priority of a transition with no distribution"):
+        small_net(tmp_path, transition=annotations(weight=3, priority=2))

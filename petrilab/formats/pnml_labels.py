@@ -7,7 +7,7 @@ from typing import Any
 
 from petrilab.formats.draft import agreed, read_number
 from petrilab.formats.pnml_block import TOOL
-from petrilab.formats.unread import Unread
+from petrilab.formats.unread import ONE, Unread
 from petrilab.formats.xmltree import Element
 from petrilab.net import delays
 from petrilab.net.elements import Interval
@@ -28,6 +28,10 @@ _PIPE_TIMING = ("rate", "timed", "priority", "infiniteServer", "numberOfServers"
 _CAPTIONS = ("name", "label")
 # What tools write as the priority of a timed transition, where it has none.
 _NO_PRIORITY = ("", "0", "1")
+_PM4PY_READINGS = {
+    "EXPONENTIAL": "with a rate where ProM has a mean",
+    "UNIFORM": "with a width where ProM has an upper bound",
+}
 _PLACE_REFERENCE = re.compile(r"(#|cap)\(([^(),]{1,200})(?:,[^()]{0,200})?\)")
 
 
@@ -82,6 +86,10 @@ class Dialect:
         self.time_net = net.get("type").rstrip("/").endswith("/tpn")
         block = tool_block(net, "StochasticPetriNet")
         self.prom = block is not None or any(map(_is_marked_by_prom, nodes))
+        # pm4py marks only invisible transitions as ProM does.
+        self.has_traces_of_prom = any(
+            item.get("tool") == "ProM" and item.get("activity") != "$invisible$" for item in net.walk()
+        )
         settings = _properties(block)
         self.time_unit = settings.get("timeUnit", "").lower().removeprefix("unspecified") or None
         self.policy = settings.get("executionPolicy", "race enabling").lower()
@@ -204,6 +212,8 @@ class Dialect:
         settings = _properties(block)
         family = settings.get("distributionType", "UNDEFINED").upper()
         if family == "UNDEFINED":
+            if settings.get("weight", "1") not in ONE or settings.get("priority", "") not in _NO_PRIORITY:
+                self.unread.skip("the weight and priority of a transition with no distribution", block.line)
             return {}
         if family == "IMMEDIATE":
             return {
@@ -215,6 +225,13 @@ class Dialect:
         if settings.get("priority", "") not in _NO_PRIORITY:
             self.unread.skip("the priority of a timed transition", block.line)
         values = [read_number(part) for part in settings.get("distributionParameters", "").split(";") if part]
+        is_like_pm4py = "invisible" in settings and not self.has_traces_of_prom
+        if family in _PM4PY_READINGS and not self.prom and not is_like_pm4py:
+            self.unread.doubt(
+                f"the file may be ProM's or pm4py's. It is read as pm4py's, {_PM4PY_READINGS[family]}. For "
+                'ProM\'s, put <toolspecific tool="StochasticPetriNet" version="0.2"/> in the <net>.',
+                block.where,
+            )
         delay: Any
         # The two tools give the same families different parameters.
         match family, self.prom, *values:

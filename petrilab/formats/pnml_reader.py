@@ -37,7 +37,7 @@ def read_pnml(root: Element, wanted: str | None, fallback_name: str, standalone:
     if _net_type(net) not in pnml_vocabulary.NET_TYPES:
         draft.unread.skip(f"the net type {excerpt(net.get('type'))}", net.line)
 
-    pipe = "value" in tags
+    pipe = _is_pipe(contents)
     names = _names(contents, "place", by_id=pipe) | _names(contents, "transition", by_id=pipe)
     places = {one_line(label(node, "name")): (names[node], node) for node in contents if node.tag == "place"}
     places |= {key: (names[node], node) for key, node in nodes.items() if node.tag == "place"}
@@ -52,6 +52,17 @@ def read_pnml(root: Element, wanted: str | None, fallback_name: str, standalone:
         if node.tag in _ARCS:
             _read_arc(node, nodes, names, dialect, draft)
     return draft.build()
+
+
+def _is_pipe(contents: list[Element]) -> bool:
+    """Whether PIPE's <value> holds the timing, or more of the standard labels than <text> does."""
+    spellings: Counter[str] = Counter()
+    for node in contents:
+        if any(element.all("value") for element in node.all("rate", "timed")):
+            return True
+        for element in node.all("name", "initialMarking", "inscription"):
+            spellings.update(inner.tag for inner in element.all("text", "value"))
+    return spellings["value"] > spellings["text"]
 
 
 def _net_type(net: Element) -> str:

@@ -162,7 +162,7 @@ _PAGE_TOOLS = {
             **_texts("scale treeWidth treeWidthRight treeHeightOverview verticalLayout"),
             **_texts("overviewPanelVisible treePanelVisible"),
             **dict.fromkeys(("resources", "simulations", "partnerLinks", "variables"), SKIPPED),
-            "bounds": _GRAPHICS,
+            "bounds": Known("x y width height", _GRAPHICS.children),
         }
     ),
     "Yasper": _block({"roles": SKIPPED}),

@@ -83,8 +83,14 @@ class _Writer:
         return self.speller.count(self._tree(value))
 
     def _transition(self, element: Element, transition: Transition) -> None:
+        # An arc of weight 0 cannot be written. It does nothing, but as an inhibitor it always disables.
+        empty = [arc for arc in transition.arcs if self._count(arc.weight) == "0"]
+        transition = replace(transition, arcs=tuple(arc for arc in transition.arcs if arc not in empty))
         element.attrib |= self._timing(transition)
         conditions = [] if transition.guard is None else [self._tree(transition.guard)]
+        for arc in empty:
+            if arc.kind == "inhibitor":
+                conditions.append(Operation("<", (arc.place, self._tree(arc.weight))))
         if transition.weight is not None and self._may_be_zero(transition.weight):
             # To GreatSPN it would still be enabled, and would hold up the timed transitions.
             conditions.append(self._tree(transition.weight))

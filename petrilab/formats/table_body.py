@@ -9,11 +9,16 @@ from petrilab.support.errors import PetrilabError, listing
 from petrilab.support.units import time_unit
 
 _SUMMARY = re.compile(r"(grand |sub-?)?totals?:?|(sum|summe|gesamt|suma|razem|average|mean):?", re.IGNORECASE)
+_UNITS_LABEL = re.compile(r"\W*(units?|einheit(en)?|uom)\W*", re.IGNORECASE)
 
 
 def is_row_of_units(row: Row, roles: dict[str, int]) -> bool:
-    """Whether the columns that play a role hold only units and dashes."""
-    cells = [str(row.cells[column]).strip("()[]") for column in roles.values() if column in row.cells]
+    """Whether the columns that play a role hold only units and dashes, after any label."""
+    cells = [str(row.cells[column]).strip("()[]") for column in sorted(roles.values()) if column in row.cells]
+    is_labelled = len(cells) > 1 and not time_unit(cells[0]) and not readings(cells[0])
+    # After a name, single letters may be the parameters of a record.
+    if is_labelled and (_UNITS_LABEL.fullmatch(cells[0]) or any(len(cell) > 1 for cell in cells[1:])):
+        cells.pop(0)
     # Alone, "y" may be a yes and "a" a name, in a record whose other cells are missing.
     if not cells or cells in (["y"], ["Y"], ["a"], ["A"]):
         return False
@@ -21,7 +26,7 @@ def is_row_of_units(row: Row, roles: dict[str, int]) -> bool:
 
 
 def with_units(header: dict[int, str], units: Row) -> dict[int, str]:
-    """The titles, each with the unit that stands below it."""
+    """The titles, each with the unit that stands below or above it."""
     titles = dict(header)
     for column, title in header.items():
         text = str(units.cells.get(column, "")).strip("()[]")
@@ -35,6 +40,8 @@ def with_units(header: dict[int, str], units: Row) -> dict[int, str]:
 
 def records(rows: list[Row], top: Row, roles: dict[str, int], delimiter: str) -> list[Row]:
     """The rows below a header, without comments, totals, code fences and repeats of the header."""
+    for row in top, *rows:
+        _refuse_swallowed_records(row, roles, delimiter, own=0 if row is top else 1)
     keys = {column: title_key(title) for column, title in top.cells.items()}
     below = [row for row in rows if row.cells != {0: "```"} and not _repeats(row, top, keys)]
     body = _without_totals(_without_comments(below, roles), roles)
@@ -47,6 +54,38 @@ def records(rows: list[Row], top: Row, roles: dict[str, int], delimiter: str) ->
     if not body:
         raise PetrilabError(f"there are no rows below the header, in row {top.number}.")
     return body
+
+
+def _refuse_swallowed_records(row: Row, roles: dict[str, int], delimiter: str, own: int) -> None:
+    """Refuse a row whose lines, each taken alone, are more records than its `own`."""
+    found = 0
+    for line in row.lines:
+        cells = [cell.strip() for cell in line.replace('"', "").split(delimiter)]
+        alone = Row(row.number, dict(enumerate(cells)), len(cells))
+        found += alone.width > max(roles.values()) and _has_value(alone, roles)
+    if found > own:
+        raise PetrilabError(
+            f'row {row.number}: a quotation mark (") joins {len(row.lines)} lines that look like records. '
+            "Remove it if it is stray or means ditto, or else put the cell on one line."
+        )
+
+
+def mention_numbers_beside(rows: list[Row], top: Row, above: list[Row]) -> None:
+    """Warn of numbers to the right of the header, but for a labelled or a lone one, which is a note."""
+    titled = {column for row in above for column in row.cells}
+    found = []
+    for row in rows:
+        beside = {column: cell for column, cell in row.cells.items() if column > max(top.cells)}
+        for column, cell in beside.items():
+            is_labelled = column - 1 in beside and not readings(beside[column - 1])
+            if readings(cell) and not is_labelled:
+                found.append((row.number, column))
+    if len(found) > 1 or any(column in titled for _, column in found):
+        _warn_of(
+            sorted({number for number, _ in found}),
+            "Numbers to the right of the header are not read",
+            "If they are records, put them below the others. If not, give their column a title.",
+        )
 
 
 def _repeats(row: Row, top: Row, keys: dict[int, str]) -> bool:
@@ -91,8 +130,14 @@ def _without_comments(rows: list[Row], roles: dict[str, int]) -> list[Row]:
 def _is_record(row: Row, roles: dict[str, int]) -> bool:
     """Whether a row that begins with ``#`` holds values, and not just prose that a delimiter has cut."""
     cells = [str(row.cells.get(column, "")).lstrip("# ") for column in roles.values()]
-    has_value = any(readings(cell) or re.fullmatch(r"\w+ ?\(.*=.*", cell) for cell in cells)
-    return has_value or (len(cells) > 2 and all(cells) and not any(" " in cell for cell in cells[1:]))
+    is_complete = len(cells) > 2 and all(cells) and not any(" " in cell for cell in cells[1:])
+    return is_complete or _has_value(row, roles)
+
+
+def _has_value(row: Row, roles: dict[str, int]) -> bool:
+    """Whether a column that plays a role holds a number or a distribution."""
+    cells = [str(row.cells.get(column, "")).lstrip("# ") for column in roles.values()]
+    return any(readings(cell) or re.fullmatch(r"\w+ ?\(.*=.*", cell) for cell in cells)
 
 
 def _without_totals(rows: list[Row], roles: dict[str, int]) -> list[Row]:

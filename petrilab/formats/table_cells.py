@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping
 from typing import Any
 
-from petrilab.support.units import MULTIPLE, TIME_UNITS, Unit, time_unit
+from petrilab.support.units import FACTOR, MULTIPLE, TIME_UNITS, Unit, multiplied, time_unit
 
 _TRUE = "1 yes y true t x ja j oui tak si sí wahr vrai verdadero prawda"
 _FALSE = "0 no n false nein nee non nie falsch faux falso fałsz"
@@ -23,6 +23,10 @@ _NUMBERS = {
 # Outside brackets these name a date or a label more often than a unit, as in "start year" and "phase a".
 _NOT_BARE = {"year", "jahr", "month", "week", "day", "hour", "second", "a"}
 _BRACKETS = re.compile(r"\(([^()]*)\)|\[([^\[\]]*)\]")
+# A factor that stands apart from its unit: "(x1000)", "(in thousands)", "(1000s)", or "x1000" at the end.
+_LONE_FACTOR = re.compile(rf"[(\[](?:in )?{FACTOR}(?:'?s)?[)\]]| (?=[x×*]){FACTOR}$", re.IGNORECASE)
+# The words that follow "in", "unit:" or a bracket, unless they go on to a date as "in years 2010-2020" does.
+_STATED_UNIT = re.compile(r"(?:\bin |\bunits?\b[:= ]*|[(\[])(?=((?:\w+ (?:of )?)?[^\W\d]+)\b(?! \d))")
 _LONGEST_TITLE = 200
 
 
@@ -73,12 +77,29 @@ def unit_advice(text: object) -> str:
     return " Give the unit in the column's title, in brackets, and not in the cells."
 
 
+def stated_units(line: str) -> set[Unit]:
+    """The units of time that a line of prose states, as ``All times in years`` does."""
+    units = set()
+    for phrase in _STATED_UNIT.findall(line.casefold()):
+        for words in phrase, phrase.split()[0]:
+            is_clear = words == "h" or (len(words) > 1 and words not in _NOT_BARE)
+            if is_clear and (unit := time_unit(words)):
+                units.add(unit)
+                break
+    return units
+
+
 def split_unit(title: object) -> tuple[str, Unit | None]:
     """A title's key and its unit, as of ``age (years)``, ``age_years`` or ``age in years``.
 
     Brackets that hold no unit of time give a unit of unknown length.
     """
     text = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", str(title)[:_LONGEST_TITLE])
+    if factor := _LONE_FACTOR.search(text):
+        key, unit = split_unit(text.replace(factor[0], " "))
+        if unit is None:
+            return key, Unit(factor[0].strip("()[] "), None)
+        return key, multiplied(unit, (factor[1] or factor[2]).casefold())
     notes = [note for pair in _BRACKETS.findall(text) if (note := "".join(pair).strip())]
     for note in notes:
         if unit := time_unit(note):

@@ -20,11 +20,15 @@ _WIDE_NUMBER = re.compile(r"[-+−－\d.．,，'’\seE]+")  # Full-width digits
 
 
 class Row(NamedTuple):
-    """A row's number as a spreadsheet shows it, its filled cells by column, and its width with blanks."""
+    """A row's number as a spreadsheet shows it, its filled cells by column, and its width with blanks.
+
+    Where quotes carry a row of CSV over several lines, `lines` has them.
+    """
 
     number: int
     cells: dict[int, Any]
     width: int
+    lines: tuple[str, ...] = ()
 
 
 class Layout(NamedTuple):
@@ -33,21 +37,30 @@ class Layout(NamedTuple):
     rows: Callable[[], Iterable[Row]]
     delimiter: str = ""
     sheet: str = ""
+    is_hidden: bool = False
 
 
 def layouts(source: Any, sheet: str | None, encoding: str | None) -> list[Layout]:
     """Each delimiter or sheet that may hold the table."""
     if hasattr(source, "itertuples"):
-        return [Layout(lambda: _numbered(chain([list(source.columns)], source.itertuples(False, None))))]
+        frame = source.reset_index(index_columns(source))
+        return [Layout(lambda: _numbered(chain([list(frame.columns)], frame.itertuples(False, None))))]
     data = read_bytes(as_path(source))
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise PetrilabError(
             "the old .xls format, and workbooks with a password, are not read. Save it as .xlsx or CSV."
         )
     if data.startswith(b"PK\x03\x04"):
-        return [Layout(rows.__iter__, sheet=name) for name, rows in _sheets(data, sheet).items()]
+        return _sheets(data, sheet)
     text = decode(data, encoding)
     return [Layout(partial(_csv_rows, text, mark), delimiter=mark) for mark in ";\t,|"]
+
+
+def index_columns(frame: Any) -> list[str]:
+    """The levels of a DataFrame's index that count as columns: those with a name of their own, but dates."""
+    names = [name for name in frame.index.names if isinstance(name, str) and name not in frame.columns]
+    names = [name for name in names if names.count(name) == 1]
+    return [name for name in names if frame.index.get_level_values(name).dtype.kind != "M"]
 
 
 def _clean(cell: Any) -> Any:
@@ -74,9 +87,22 @@ def _numbered(rows: Iterable[Sequence[Any]]) -> Iterator[Row]:
 
 
 def _csv_rows(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    lines: list[str] = []  # Those of the row that is being read.
+
+    def remembered() -> Iterator[str]:
+        for line in io.StringIO(text):
+            lines.append(line)
+            yield line
+
+    def cells() -> Iterator[list[str]]:
+        for row in reader:
+            yield row
+            lines.clear()
+
+    reader = csv.reader(remembered(), delimiter=delimiter, skipinitialspace=True)
     try:
-        yield from _numbered(reader)
+        for row in _numbered(cells()):
+            yield row._replace(lines=tuple(lines)) if len(lines) > 1 else row
     except csv.Error as error:
         raise PetrilabError(f"line {reader.line_num} is not readable as CSV ({error}).") from None
 
@@ -90,7 +116,7 @@ def _trimmed(row: Sequence[Any]) -> Sequence[Any]:
     return row[: max(islice(filled, size)) + 1]
 
 
-def _sheets(data: bytes, sheet: str | None) -> dict[str, list[Row]]:
+def _sheets(data: bytes, sheet: str | None) -> list[Layout]:
     import openpyxl
 
     try:
@@ -100,11 +126,12 @@ def _sheets(data: bytes, sheet: str | None) -> dict[str, list[Row]]:
         if sheet is not None and sheet not in book.sheetnames:
             raise PetrilabError(unknown("sheet", sheet, book.sheetnames))
         pages = [page for page in book.worksheets if sheet in (None, page.title)]
+        found = []
         for page in pages:
             page.reset_dimensions()  # Some programs write a wrong size, which would cut the table short.
-        return {
-            page.title: list(_numbered(map(_trimmed, page.iter_rows(values_only=True)))) for page in pages
-        }
+            rows = list(_numbered(map(_trimmed, page.iter_rows(values_only=True))))
+            found.append(Layout(rows.__iter__, sheet=page.title, is_hidden=page.sheet_state != "visible"))
+        return found
     except (PetrilabError, MemoryError):
         raise
     except Exception as error:  # A damaged workbook can fail anywhere in the archive or its XML.

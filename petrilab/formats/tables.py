@@ -8,20 +8,22 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
-from petrilab.formats.table_body import is_row_of_units, records, with_units
+from petrilab.formats.table_body import is_row_of_units, mention_numbers_beside, records, with_units
 from petrilab.formats.table_cells import (
     flag,
     number,
     readings,
     split_unit,
+    stated_units,
     title_key,
     unit_advice,
 )
 from petrilab.formats.table_rows import Layout, Row, layouts
-from petrilab.support.errors import PetrilabError, excerpt, listing, unknown
+from petrilab.support.errors import PetrilabError, excerpt, listing, unknown, warn
 from petrilab.support.units import Unit, time_unit
 
 _HEADER_ROWS = 50  # How many rows with text may stand above a header.
+_UNIT_TITLE = re.compile("unit|einheit|uom", re.IGNORECASE)
 # A message may advise an argument only if the user's call has it. So a caller passes each one that it has,
 # even as None: ``decimal``, ``sheet``, ``encoding``, and a role's name for the title of that role's column.
 Arguments = Mapping[str, str | None]
@@ -29,13 +31,17 @@ Arguments = Mapping[str, str | None]
 
 @dataclass(frozen=True)
 class Table:
-    """The rows below a header, and which column plays each role. `header` has the titles by column."""
+    """The rows below a header, and which column plays each role. `header` has the titles by column.
+
+    `notes` are the lines above the header, and the comments below it.
+    """
 
     header: dict[int, str]
     rows: list[Row]
     roles: dict[str, int]
     layout: Layout
     arguments: Arguments
+    notes: list[str]
 
     @property
     def titles(self) -> dict[str, str]:
@@ -60,14 +66,24 @@ class Table:
         return [(self.header.get(column, ""), columns[column]) for column in sorted(columns)]
 
     def unit_columns(self) -> list[tuple[str, set[Unit | None]]]:
-        """Each unused column whose cells all name units of time, with those units."""
-        named = [(title, cells) for title, cells in self.unused() if all(map(time_unit, cells))]
-        # Single letters alone, such as phases or y for yes, are no units unless the title says so.
-        return [
-            (title, set(map(time_unit, cells)))
-            for title, cells in named
-            if "unit" in title.casefold() or any(len(cell) > 1 for cell in cells)
-        ]
+        """Each unused column that names units of time, with those units. None stands for any other word."""
+        found = []
+        for title, cells in self.unused():
+            words = {str(cell) for cell in cells} - {"-", "–", "—", "n/a", "N/A"}
+            units = [word for word in words if time_unit(word)]
+            if _UNIT_TITLE.search(title):
+                # Units of plant may be called A, B and C.
+                is_of_units = len(units) == len(words) or any(word == "h" or len(word) > 1 for word in units)
+            else:
+                # Single letters alone, such as phases or y for yes, are no units.
+                is_of_units = 2 * len(units) > len(words) and any(len(word) > 1 for word in units)
+            if units and is_of_units:
+                found.append((title, set(map(time_unit, words))))
+        return found
+
+    def noted_units(self) -> set[Unit]:
+        """The units of time that the notes state."""
+        return {unit for note in self.notes for unit in stated_units(note)}
 
     def cells(self, role: str) -> list[tuple[str, Any]]:
         """Each cell of a column, after its place for a message. A blank is empty text."""
@@ -133,7 +149,11 @@ def read_table(
         if name in ("sheet", "encoding") and not isinstance(value, str | None):
             raise PetrilabError(f"{name}= is a name, not {excerpt(value)}.")
     titles = _Titles(aliases, arguments)
-    layout, top = _find_header(layouts(source, arguments.get("sheet"), arguments.get("encoding")), titles)
+    candidates = layouts(source, arguments.get("sheet"), arguments.get("encoding"))
+    shown = [layout for layout in candidates if not layout.is_hidden]
+    if len(shown) < len(candidates) and any(titles.is_in(layout, required) for layout in shown):
+        candidates = shown
+    layout, top = _find_header(candidates, titles)
     header = {column: str(cell) for column, cell in top.cells.items()}
     roles = titles.roles(header)
     for role in required:
@@ -142,7 +162,25 @@ def read_table(
     rows = [row for row in layout.rows() if row.number > top.number]
     if rows and is_row_of_units(rows[0], roles):
         header = with_units(header, rows.pop(0))
-    return Table(header, records(rows, top, roles, layout.delimiter), roles, layout, arguments)
+    above = [row for row in islice(layout.rows(), _HEADER_ROWS) if row.number < top.number]
+    # One cell at the start of a line is a title, even if it is a unit.
+    if above and max(above[-1].cells) > 0 and is_row_of_units(above[-1], roles):
+        header = with_units(header, above.pop())
+    body = records(rows, top, roles, layout.delimiter)
+    if layout.sheet:
+        mention_numbers_beside(body, top, above)
+        others = [
+            other.sheet for other in candidates if other is not layout and titles.is_in(other, required)
+        ]
+        if others:
+            advice = " Or pick one with sheet=." if "sheet" in arguments else ""
+            warn(
+                f"Only sheet {excerpt(layout.sheet)} is read, though {listing(others)} may hold records too. "
+                f"Put all records on one sheet.{advice}"
+            )
+    comments = [row for row in rows if str(row.cells.get(0, "")).startswith("# ")]
+    notes = [" ".join(map(str, row.cells.values())) for row in above + comments]
+    return Table(header, body, roles, layout, arguments, notes)
 
 
 class _Titles:
@@ -171,6 +209,17 @@ class _Titles:
         titles = [str(cell) for cell in row.cells.values()]
         found = [role for role in self.keys if any(self.closeness(role, title) for title in titles)]
         return len(found) if self.needed in found else 0
+
+    def is_in(self, layout: Layout, required: Iterable[str]) -> bool:
+        """Whether a layout has a header with the required roles, and figures below it."""
+        has_header = False
+        for row in islice(layout.rows(), _HEADER_ROWS + 1):
+            cells = [str(cell) for cell in row.cells.values()]
+            if has_header and any(readings(cell) or re.search(r"= ?\d", cell) for cell in cells):
+                return True
+            roles = self.needed, *required
+            has_header |= all(any(self.closeness(role, cell) for cell in cells) for role in roles)
+        return False
 
     def roles(self, header: dict[int, str]) -> dict[str, int]:
         """The column of each role that has one."""

@@ -27,6 +27,7 @@ _NEXT_ARGUMENT = re.compile(r"[,;]\s*(?=[A-Za-z_]+\s*=(?!=))")
 # A number with its separators. A name in backquotes is matched too, so that its digits are passed over.
 _NUMBER = r"`[^`]*`|(?<![\w.])[0-9]+(?:[{}][0-9]+)*(?:[eE][-+]?[0-9]+)?"
 _TAKES_COMMAS = re.compile(r"\b(min|max) ?\(")
+_RANGE = re.compile(r"\s*[\d.,]+( ?[-–—−] ?[\d.,]+)+\s*")
 _NEVER_THOUSANDS = ("shape", "log_mean", "log_sd")  # So the mark in ``shape=2.107`` is a decimal one.
 
 
@@ -87,6 +88,11 @@ class DelayReader:
 
     def _respelled(self, text: str, name: str) -> str:
         """An expression with its numbers as Python spells them."""
+        if _RANGE.fullmatch(text):
+            raise PetrilabError(
+                f"{excerpt(text)} may be a range, a date or a difference. "
+                "Give one number, or a range as uniform(low=4, high=8)."
+            )
         if _TAKES_COMMAS.search(text) and re.search(r"\d,\d{3}\b", text):
             raise PetrilabError(
                 f"in {excerpt(text)}, a comma may part thousands or arguments. "

@@ -12,7 +12,7 @@ from petrilab.net import delays
 from petrilab.net.expressions import Number, expression
 from petrilab.net.net import Net
 from petrilab.protection.delay_text import DelayReader
-from petrilab.support.errors import PetrilabError, blaming, excerpt
+from petrilab.support.errors import PetrilabError, blaming, excerpt, listing, warn
 from petrilab.support.units import time_unit
 
 _TITLES = {
@@ -40,7 +40,7 @@ def device_table(
     arguments = arguments or {}
     if isinstance(devices, Mapping):
         return _from_mapping(devices, arguments)
-    if hasattr(devices, "reset_index") and devices.index.dtype.kind not in "iu":
+    if hasattr(devices, "itertuples") and devices.index.nlevels == 1 and devices.index.dtype.kind not in "iu":
         if not arguments.get("device") and "device" not in devices.columns:
             devices = devices.rename_axis("device")
         devices = devices.reset_index(allow_duplicates=True)
@@ -119,9 +119,12 @@ def _hours_in_unit(table: Table, role: str) -> Fraction:
 
 def _in_hours(delay: Any, hours: Fraction) -> Any:
     """A delay whose unit is so many `hours`, in hours. A fit that knows its own unit goes by that."""
-    own = time_unit(getattr(delay, "time_unit", None))
+    name = getattr(delay, "time_unit", None)
+    own = time_unit(name)
     if own and own.hours:
         hours = own.hours
+    elif name and hours == 1:
+        warn(f"A fit in {excerpt(name)} is taken to be in hours, as that is no known unit of time.")
     if hours == 1:
         return delay
     law = delays.as_distribution(delay)
@@ -148,6 +151,14 @@ def _mention_unused_columns(table: Table) -> None:
                 "their column says otherwise, as in 'lifetime (years)'.",
                 stacklevel=4,
             )
+    bare = [table.titles[role] for role in _TIMES if table.unit(role) is None]
+    titled = {table.unit(role) for role in _TIMES}
+    noted = sorted(unit.name for unit in table.noted_units() - titled if unit.hours != 1)
+    if bare and noted:
+        warn(
+            f"A title or comment speaks of times in {listing(noted)}, but {listing(bare)} is read in hours. "
+            "Give each column its unit, as in 'lifetime (years)'."
+        )
     for title, cells in table.unused():
         if _COUNT.fullmatch(title) and any(cell not in (1, "1") for cell in cells):
             warnings.warn(f"Column {title!r} is not used: each row is one device.", stacklevel=4)

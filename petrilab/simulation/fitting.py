@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 FAMILIES = {family: tuple(law.coordinates) for family, law in LAWS.items()}
 _SIGNED = ("log_mean", "mean")  # The parameters that need not be positive.
-_MUCH_TRUNCATED = 0.01
+_MUCH_TRUNCATED = 0.01  # A share of negative lifetimes that is worth a warning.
 
 
 def _frozen(family: str, values: Iterable[float]) -> Any:
@@ -42,7 +42,6 @@ class LifetimeFit(Displayable):
         From the observed information.
     intervals : dict
         Wald intervals, taken on a log scale for a parameter that must be positive.
-    _MUCH_TRUNCATED = 0.01
     log_likelihood : float
     confidence : float
 
@@ -78,7 +77,7 @@ class LifetimeFit(Displayable):
 
     @property
     def time_unit(self) -> str | None:
-        """The unit in the title of the time column, if it has one. The parameters are in this unit.
+        """The unit of the time column, if the table states one. The parameters are in this unit.
 
         Examples
         --------
@@ -234,7 +233,8 @@ def fit_lifetimes(
     Parameters
     ----------
     data : path, DataFrame, {column: values} or list of times
-        A file is CSV in any common dialect, or xlsx. Its header may stand below a title.
+        A file is CSV in any common dialect, or xlsx. Its header may stand below a title. The named levels
+        of a pandas index count as columns.
     family : str or list of str, optional
         Of ``exponential``, ``weibull``, ``lognormal``, ``normal`` and ``gamma``. Of several, by default
         all, the one with the lowest AIC is returned, and its `ranking` lists the others. A warning names

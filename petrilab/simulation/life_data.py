@@ -7,9 +7,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from petrilab.formats.table_cells import flag, readings, split_unit
+from petrilab.formats.table_cells import flag, readings, split_unit, title_key
+from petrilab.formats.table_rows import index_columns
 from petrilab.formats.tables import Arguments, Table, read_table
-from petrilab.support.errors import PetrilabError, blaming, excerpt, listing
+from petrilab.support.errors import PetrilabError, blaming, excerpt, listing, warn
 from petrilab.support.units import Unit
 
 _TITLES = {
@@ -28,12 +29,13 @@ _TITLES = {
     "event": ("event", "failed", "failure", "status", "observed"),
     "censored": ("censored", "censoring", "suspended", "suspension", "survived", "in service"),
     "entry": ("entry", "entry time", "entry age", "age at entry", "start", "start age", "left truncation"),
-    "count": ("count", "quantity", "qty", "units"),
+    "count": ("count", "counts", "quantity", "qty", "units", "number of units", "number in state"),
 }
 # Words that say by themselves whether the unit failed.
 _OUTCOMES = dict.fromkeys(("failed", "failure", "fail"), True) | dict.fromkeys(
     ("censored", "suspended", "suspension", "working", "running", "survived", "ok", "in service"), False
 )
+_CROWD = 5  # Smaller numbers beside the ones may as well be codes of a type or a maker.
 _AGES = ("time", "entry")  # The roles whose columns hold ages, and so share a unit.
 # Titles that may hold the last age, and those among them that are about something else.
 _LIKE_AN_AGE = re.compile(
@@ -41,16 +43,33 @@ _LIKE_AN_AGE = re.compile(
     r"|\b(t|t1|t2|age|stop|end|exit|until|week|day|month|hour|tt[fe]|tbf|km|miles)\b"
 )
 _ANOTHER_TIME = re.compile(r"repair|outage|down|restor|trip|entr|install|start|begin|stamp|design|rated")
+_OTHER_SYMBOL = re.compile(r"[(\[][A-Zt][)\]]")  # Amperes, tonnes and the like, which are no times.
+_LIKE_A_COUNT = re.compile(
+    r"\b(n|no|nb|num|number|counts?|units|qty|quantity|amount|pcs|weights?|anzahl|population|multiplicity)\b|freq"
+)
+_NO_COUNT = r"serial|\w (no|number) *$|\b(id|kg|t|hz)\b"  # Labels such as "bay no.", masses, and frequencies.
+_LIKE_AN_ENTRY = re.compile(r"\b(enter\w*|t0|left|from|since|first|began|age in)\b|eintritt")
+# A code and its meaning, in either order, as in "1=censored".
+_LEGEND = re.compile(
+    r"\b(\w) ?[=:] ?([^\W\d]{2,}(?:[ -][^\W\d]{2,})*)|([^\W\d]{2,}(?:[ -][^\W\d]{2,})*) ?= ?(\w)\b"
+)
 
 
 class Source(NamedTuple):
-    """The title of the column that was read for each role, and the unit of the ages."""
+    """The title of the column that was read for each role, the unit of the ages, and what was left."""
 
     columns: dict[str, str]
     unit: Unit | None
+    sheet: str = ""
+    unused: tuple[str, ...] = ()
 
     def __str__(self) -> str:
-        return ", ".join(f"{role} from {excerpt(title)}" for role, title in self.columns.items())
+        text = ", ".join(f"{role} from {excerpt(title)}" for role, title in self.columns.items())
+        if self.sheet:
+            text += f" on sheet {excerpt(self.sheet)}"
+        if self.unused:
+            text += f" (not used: {listing(self.unused)})"
+        return text
 
 
 class LifeData(NamedTuple):
@@ -80,18 +99,17 @@ def read_life_data(source: Any, arguments: Arguments) -> tuple[LifeData, Source]
     is_file = isinstance(source, str | os.PathLike)
     has_columns = is_file or (hasattr(source, "keys") and not hasattr(type(source), "dtype"))
     with blaming(str(source) if is_file else "The data"):
-        if not is_file and not hasattr(source, "itertuples"):
-            import pandas
-
-            try:
-                source = pandas.DataFrame(source if has_columns else {"time": list(source)})
-            except (TypeError, ValueError):
-                raise PetrilabError("give a file's path, a DataFrame, or a list of times.") from None
+        if hasattr(source, "to_frame") and hasattr(source, "index"):
+            has_columns = isinstance(source.name, str) or any(source.index.names)
+            source, arguments = _from_series(source, arguments)
+        elif not is_file and not hasattr(source, "itertuples"):
+            source = _as_frame(source, has_columns)
         titles = dict(_TITLES)
         if arguments["event"] or arguments["censored"]:
             titles |= {"event": (), "censored": ()}
         table = read_table(source, titles, arguments)
-        origin = Source(table.titles if has_columns else {}, table.unit("time"))
+        unused = tuple(title for title, _ in table.unused() if title)
+        origin = Source(table.titles if has_columns else {}, _unit_of_time(table), table.layout.sheet, unused)
         try:
             data = _records(table)
         except PetrilabError as error:
@@ -100,8 +118,54 @@ def read_life_data(source: Any, arguments: Arguments) -> tuple[LifeData, Source]
             raise PetrilabError(f"{error} The fit read {origin}.{_doubt_of_time(table)}") from None
         if doubt := _doubt_of_time(table):
             warnings.warn(f"The fit read {origin}.{doubt}", stacklevel=3)
+        if not is_file and source.shape[1] == 1 and (missing := int(source.isna().sum().iloc[0])):
+            warn(f"The fit leaves out {missing:,} of {len(source):,} values, which are missing or masked.")
+        _mention_duration(table)
         _mention_unused_columns(table)
         return data, origin
+
+
+def _as_frame(source: Any, has_columns: bool) -> Any:
+    import pandas
+
+    try:
+        if has_columns:
+            return pandas.DataFrame(source)
+        return pandas.DataFrame({"time": [None if time is np.ma.masked else time for time in source]})
+    except (TypeError, ValueError):
+        raise PetrilabError("give a file's path, a DataFrame, or a list of times.") from None
+
+
+def _from_series(series: Any, arguments: Arguments) -> tuple[Any, Arguments]:
+    """A Series as a DataFrame. It holds the times, unless its index does, as after ``groupby().size()``."""
+    name = series.name if isinstance(series.name, str) else ""
+    keys = set(map(title_key, [arguments["time"]] if arguments["time"] else _TITLES["time"]))
+
+    def is_time(title: str) -> bool:
+        return title_key(title) in keys or split_unit(title)[0] in keys
+
+    if name == "count" and series.index.nlevels == 1 and not series.index.name:  # From value_counts().
+        series = series.rename_axis("time")
+    levels = index_columns(series.to_frame(name))
+    if not is_time(name) and (name == "count" or any(map(is_time, levels))):
+        return series.to_frame(name or "count"), arguments
+    if not name and len(levels) > 1:
+        warn(
+            f"The Series is read as times. If it counts units by {listing(levels)}, name a level with time=."
+        )
+    title = name or arguments["time"] or "time"
+    return series.to_frame(title), {**arguments, "time": arguments["time"] or title}
+
+
+def _unit_of_time(table: Table) -> Unit | None:
+    """The unit in the time's title, or else the only one that the rest of the table states."""
+    if unit := table.unit("time"):
+        return unit
+    stated: set[Unit | None] = set(table.noted_units())
+    for title, units in table.unit_columns():
+        if not _ANOTHER_TIME.search(title.casefold()):
+            stated |= units
+    return stated.pop() if len(stated) == 1 else None
 
 
 def _records(table: Table) -> LifeData:
@@ -132,7 +196,7 @@ def _records(table: Table) -> LifeData:
 
 def _in_unit_of_time(ages: np.ndarray, table: Table, role: str) -> np.ndarray:
     """A column of ages in the unit of the time column. One that names no unit is in it already."""
-    own, target = table.unit(role), table.unit("time")
+    own, target = table.unit(role), _unit_of_time(table)
     if own is None or (target and own.name.casefold() == target.name.casefold()):
         return ages
     if target and target.hours and own.hours:
@@ -151,7 +215,8 @@ def _doubt_of_time(table: Table) -> str:
         return ""
     rivals = []
     for title, cells in table.unused():
-        words, unit = re.sub(r"[\W_]", " ", title.casefold()), split_unit(title)[1]
+        plain = _OTHER_SYMBOL.sub("", title)
+        words, unit = _words(plain), split_unit(plain)[1]
         is_like = _LIKE_AN_AGE.search(words) or (unit and unit.hours)
         if is_like and not _ANOTHER_TIME.search(words) and any(map(readings, cells)):
             rivals.append(title)
@@ -160,22 +225,63 @@ def _doubt_of_time(table: Table) -> str:
     return f" But {listing(rivals)} could be the time too. Say which it is, with time=."
 
 
+def _words(title: str) -> str:
+    return re.sub(r"[\W_]", " ", title.casefold())
+
+
+def _mention_duration(table: Table) -> None:
+    """Warn of a start beside a duration, which is seldom an age."""
+    time, entry = table.titles["time"], table.titles.get("entry", "")
+    if "duration" in time.casefold() and "start" in entry.casefold() and not table.arguments["entry"]:
+        warn(
+            f"The fit takes {entry!r} and {time!r} for two ages of the unit. If the duration runs from the "
+            "start, give their sum as the time. If both are ages, say so with entry=."
+        )
+
+
+def _could_be(role: str, title: str, cells: list[Any], table: Table) -> bool:
+    """Whether an unused column could play a role, by its title and by what it holds."""
+    if role == "event":
+        return "censored" not in table.roles
+    if role == "entry" and re.search("entr|install|start|trunc|begin", title.casefold()):
+        return True
+    values = [min(readings(cell).values(), default=-1) for cell in cells]
+    if not values or min(values) < 0:
+        return False
+    if role == "entry":
+        oldest = max(max(readings(cell).values()) for _, cell in table.cells("time"))
+        return max(values) <= oldest and bool(_LIKE_AN_ENTRY.search(_words(title)))
+    is_numbering = len(values) > 2 and set(np.diff(values)) == {1}
+    if is_numbering or set(values) == {1} or any(value % 1 for value in values):
+        return False
+    if _LIKE_A_COUNT.search(_words(title)) and not re.search(_NO_COUNT, _words(title)):
+        return True
+    # Under any title, grouped records show themselves: a row for each failure, and crowds of survivors.
+    if len(values) < len(table.rows):
+        return False
+    of_failures = [value for value, failed in zip(values, _outcomes(table), strict=True) if failed]
+    return len(of_failures) > 1 and set(of_failures) == {1} and max(values) >= _CROWD
+
+
 def _mention_unused_columns(table: Table) -> None:
     """Warn where a column that was not understood could change the fit."""
     for title, units in table.unit_columns():
-        if len(units) > 1:
+        own = set() if _ANOTHER_TIME.search(title.casefold()) else {table.unit("time")} - {None}
+        if len(units | own) > 1:
             warnings.warn(
                 f"The fit does not use the units in column {title!r}. Put all ages in one unit.", stacklevel=4
             )
     unused = [title for column, title in table.header.items() if column not in table.roles.values()]
     doubts = {
-        "event": ("every unit is taken to have failed", "" if "censored" not in table.roles else None),
-        "entry": ("no unit is taken to have entered late", "entr|install|start|trunc|begin"),
-        "count": ("each row is taken for one unit", r"\b(no\.?|number) of|count\b|freq|^n$"),
+        "event": "every unit is taken to have failed",
+        "entry": "no unit is taken to have entered late",
+        "count": "each row is taken for one unit",
     }
-    for role, (reading, pattern) in doubts.items():
-        titles = [title for title in unused if pattern is not None and re.search(pattern, title.casefold())]
-        if titles and role not in table.roles:
+    cells = dict(table.unused())
+    for role, reading in doubts.items():
+        if role in table.roles:
+            continue
+        if titles := [title for title in unused if _could_be(role, title, cells.get(title, []), table)]:
             warnings.warn(
                 f"The fit does not use {listing(titles)}, so {reading}. "
                 f"If that is wrong, name a column with {role}=.",
@@ -183,22 +289,44 @@ def _mention_unused_columns(table: Table) -> None:
             )
 
 
+def _failures(table: Table, role: str) -> list[bool]:
+    """Whether each unit failed, by the column of events or that of censoring."""
+    yes = role == "event"  # Whether a yes means a failure.
+    letters = {str(cell).casefold() for _, cell in table.cells(role)}
+    codes = _OUTCOMES | {"s": False, "c": False}
+    # F is a failure beside S or C, but false beside T.
+    codes["f"] = not yes if "t" in letters else True
+    legend = _legend(table.titles[role], yes)
+    if not legend and _LEGEND.search(table.titles[role]) and not table.arguments[role]:
+        warn(
+            f"The legend in {table.titles[role]!r} is not understood, so 1 is taken to mean "
+            f"{'failed' if yes else 'censored'}. Name the column with event= or censored= to say which."
+        )
+    legend = legend or _legend("; ".join(table.notes), None)
+    for code, other in "01", "10":
+        if code in legend:
+            legend.setdefault(other, not legend[code])
+    answers = table.flags(role, {code: failed == yes for code, failed in (codes | legend).items()})
+    return [answer == yes for answer in answers]
+
+
+def _legend(text: str, yes: bool | None) -> dict[str, bool]:
+    """Whether each code that a text explains means a failure. `yes` is what a plain yes would mean."""
+    legend = {}
+    for match in _LEGEND.finditer(text.casefold()):
+        code, meaning = match[1] or match[4], match[2] or match[3]
+        said = {failed for word, failed in _OUTCOMES.items() if re.search(rf"\b{word}\b", meaning)}
+        if len(said) == 1:
+            is_denied = bool(re.search(r"\b(no|not|non)\b", meaning))
+            legend[code] = said.pop() != is_denied
+        elif yes is not None and (answer := flag(meaning, {"event": yes})) is not None:
+            legend[code] = answer == yes
+    return legend
+
+
 def _outcomes(table: Table) -> list[bool]:
     """Whether each unit failed. With no such column all did, unless some other column looks like one."""
-    answers = []
-    if "event" in table.roles:
-        letters = {str(cell).casefold() for _, cell in table.cells("event")}
-        # F is a failure beside S or C, but false beside T.
-        answers.append(table.flags("event", _OUTCOMES | {"f": "t" not in letters, "s": False, "c": False}))
-    if "censored" in table.roles:
-        answers.append(
-            [
-                not answer
-                for answer in table.flags(
-                    "censored", {word: not failed for word, failed in _OUTCOMES.items()}
-                )
-            ]
-        )
+    answers = [_failures(table, role) for role in ("event", "censored") if role in table.roles]
     if len(answers) == 2 and answers[0] != answers[1]:
         row = table.rows[np.argmax(np.not_equal(answers[0], answers[1]))].number
         raise PetrilabError(

@@ -28,7 +28,8 @@ TIME_UNITS = {
     for spelling in spellings.split()
 }
 _FILLERS = re.compile(r"\b(in|of|operating|operation|service|running|calendar|mean|age|time)\b")
-MULTIPLE = re.compile(r"[x×*]? ?(10{1,9}|1[., ]000|thousands?) ?(\w+)")
+FACTOR = r"[x×*]? ?(10\^\d|1e\d|1(?:[., ]000){1,3}|10{1,9}|(?:thousand|million)s?\b)"
+MULTIPLE = re.compile(rf"{FACTOR} ?(\w+)")
 _LONGEST_TEXT = 200
 
 
@@ -37,7 +38,16 @@ def time_unit(text: object) -> Unit | None:
     words = " ".join(_FILLERS.sub("", str(text)[:_LONGEST_TEXT].casefold()).split()).strip(".,: ")
     multiple = MULTIPLE.fullmatch(words)
     if multiple and multiple[2] in TIME_UNITS:
-        name, hours = TIME_UNITS[multiple[2]]
-        factor = int(re.sub(r"\D", "", multiple[1]) or 1000)
-        return Unit(f"{factor} {name}", hours and factor * hours)
+        return multiplied(TIME_UNITS[multiple[2]], multiple[1])
     return TIME_UNITS.get(words)
+
+
+def multiplied(unit: Unit, factor: str) -> Unit:
+    """A unit times a factor that is spelled as in `FACTOR`."""
+    if factor.startswith(("10^", "1e")):
+        size = 10 ** int(factor[-1])
+    elif factor[0].isdigit():
+        size = int(re.sub(r"\D", "", factor))
+    else:
+        size = 1000 if factor.startswith("thousand") else 1_000_000
+    return Unit(f"{size} {unit.name}", unit.hours and size * unit.hours)
