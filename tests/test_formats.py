@@ -363,7 +363,8 @@ class TestMeanings:
     def test_prom_and_pm4py_mean_different_things(self, folder, family, values, pm4py, prom):
         timing = (
             f'<toolspecific tool="StochasticPetriNet"><property key="distributionType">{family}</property>'
-            f'<property key="distributionParameters">{values}</property></toolspecific>'
+            f'<property key="distributionParameters">{values}</property>'
+            '<property key="invisible">false</property></toolspecific>'
         )
         for mark, mean in ("", pm4py), ('<toolspecific tool="ProM"/>', prom):
             net = from_text(

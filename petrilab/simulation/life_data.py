@@ -144,12 +144,13 @@ def _from_series(series: Any, arguments: Arguments) -> tuple[Any, Arguments]:
     def is_time(title: str) -> bool:
         return title_key(title) in keys or split_unit(title)[0] in keys
 
-    if name == "count" and series.index.nlevels == 1 and not series.index.name:  # From value_counts().
+    # The index of value_counts() may have no name. A column that was taken from a table has row numbers.
+    if name == "count" and series.index.names == [None] and list(series.index) != list(range(len(series))):
         series = series.rename_axis("time")
     levels = index_columns(series.to_frame(name))
-    if not is_time(name) and (name == "count" or any(map(is_time, levels))):
+    if not is_time(name) and any(map(is_time, levels)):
         return series.to_frame(name or "count"), arguments
-    if not name and len(levels) > 1:
+    if (name == "count" and levels) or (not name and len(levels) > 1):
         warn(
             f"The Series is read as times. If it counts units by {listing(levels)}, name a level with time=."
         )
