@@ -380,3 +380,8 @@ def test_pandas_and_numpy_lose_nothing():
 def test_a_range_is_not_a_difference(put, cell):
     with pytest.raises(pl.PetrilabError, match="may be a range"):
         pl.station(put(f"{HEADER}T1,exponential(mean=1e-3),{cell}\n"))
+
+
+def test_survivors_below_a_comment_are_not_silently_failures(put):
+    with pytest.warns(UserWarning, match="taken to have failed, despite '# Suspensions'"):
+        mean_life(put("time\n10\n20\n# Suspensions\ntime\n30\n40\n"))

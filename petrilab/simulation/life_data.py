@@ -278,6 +278,9 @@ def _mention_unused_columns(table: Table) -> None:
         "entry": "no unit is taken to have entered late",
         "count": "each row is taken for one unit",
     }
+    notes = [note for note in table.notes if re.search("censor|suspen|survivor", note.casefold())]
+    if notes and not table.roles.keys() & {"event", "censored"}:
+        warn(f"Every unit is taken to have failed, despite {listing(notes)}. Add a column 'failed'.")
     cells = dict(table.unused())
     for role, reading in doubts.items():
         if role in table.roles:
