@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import socket
 import subprocess
 import sys
 import threading
@@ -53,9 +54,15 @@ def _running(home, server, log):
     while time.monotonic() < deadline and server.poll() is None:
         if any("is running at" in line for line in log):
             (found,) = list_running_servers(str(home))
-            return found["url"].rstrip("/"), found["token"]
+            if _is_listening(found["port"]):  # It says that it runs a moment before it listens.
+                return found["url"].rstrip("/"), found["token"]
         time.sleep(0.1)
     raise AssertionError("JupyterLab did not start:\n" + "".join(log))
+
+
+def _is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
 @contextmanager
