@@ -106,7 +106,7 @@ def _uniformise(
                 # What further jumps could still add to an entry.
                 rest = pdtrc(count, means) * (times if spent else 1) * totals.max()
                 least = result.min(axis=(1, 2), where=result > 0, initial=np.inf)
-                reached_before, reached = reached, np.count_nonzero(result)
+                reached_before, reached = reached, int(np.count_nonzero(result))
                 if reached == reached_before and (rest <= _TAIL * least).all():
                     break
             rows = jump(rows)
