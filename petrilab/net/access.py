@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from petrilab.net.declarations import Declaration
-from petrilab.net.elements import Arc, Place, Transition, Variable
+from petrilab.net.elements import Arc, Copy, Place, Transition, Variable
 from petrilab.net.expressions.expression import Expression
 from petrilab.net.scope import Scope
 from petrilab.support.errors import PetrilabError, unknown
@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 def scope_of(net: "Net") -> Scope:
     """The names and values that the net's expressions can read."""
     return net._scope
+
+
+def copies_of(net: "Net") -> tuple[Copy, ...]:
+    """The subnets that were included under a prefix."""
+    return net._copies
 
 
 def find_place(net: "Net", name: object) -> Place:

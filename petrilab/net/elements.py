@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from petrilab.net.delays import Distribution
 from petrilab.net.expressions.expression import Expression, Value
@@ -14,6 +14,15 @@ ArcKind = Literal["input", "output", "read", "inhibitor"]
 ARC_KINDS: tuple[ArcKind, ...] = ("input", "output", "read", "inhibitor")
 Position = tuple[float, float]
 Rewrite = Callable[[Expression], Expression]
+
+
+class Copy(NamedTuple):
+    """The nodes that one `include` added. Drawings group them; no analysis and no file knows of them."""
+
+    subnet: str
+    prefix: str
+    places: tuple[str, ...]
+    transitions: tuple[str, ...]
 
 
 @dataclass(frozen=True)

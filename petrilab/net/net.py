@@ -21,7 +21,7 @@ from petrilab.net.declarations import (
     recheck,
     warn_of_unit,
 )
-from petrilab.net.elements import ARC_KINDS, Arc, Interval, Place, Position, Transition, Variable
+from petrilab.net.elements import ARC_KINDS, Arc, Copy, Interval, Place, Position, Transition, Variable
 from petrilab.net.expressions.expression import Number, Value, number
 from petrilab.net.scope import Scope
 from petrilab.support.display import Displayable
@@ -65,6 +65,7 @@ class Net(Displayable):
         self._time_unit = None if time_unit is None else check_name("time unit", time_unit)
         self._scope = Scope()
         self._transitions: dict[str, Transition] = {}
+        self._copies: tuple[Copy, ...] = ()
         for key, value in as_dict("parameters", parameters).items():
             self.parameter(key, value)
 
@@ -332,6 +333,10 @@ class Net(Displayable):
         self._time_unit = self._time_unit or subnet.time_unit
         self._scope.update(gained)
         self._transitions |= transitions
+        if prefix:
+            self._copies += (Copy(subnet.name, prefix, tuple(gained.places), tuple(transitions)),)
+        else:
+            self._copies += subnet._copies
 
     def copy(self, name: str | None = None) -> "Net":
         """An independent copy, under a new name if one is given.
@@ -344,6 +349,7 @@ class Net(Displayable):
         twin = Net(self._name if name is None else name, time_unit=self._time_unit)
         twin._scope = self._scope.copy()
         twin._transitions = self._transitions.copy()
+        twin._copies = self._copies
         return twin
 
     __copy__ = copy

@@ -57,7 +57,12 @@ def draw(value: object, **options: Any) -> Drawing:
     max_nodes : int, optional
         How many nodes to draw at most.
     direction : {"LR", "TB"}, optional
-        Left to right, or top to bottom.
+        Left to right, or top to bottom. By default, the layout with the fewest crossings is taken.
+    groups : str or {title: condition}, optional
+        For a chain or a state space, frames round the states in which a condition holds, or in which an
+        expression has the same value.
+    results : SteadyState or Simulation, optional
+        For a net, mean tokens and throughputs to write beside its nodes.
     colours : mapping, optional
         Fill colours, by place for a net and by condition for a state space.
     marking : {place: tokens}, optional

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import pytest
 
 import petrilab as pl
-from petrilab.view.drawings.drawing import run_graphviz
+from petrilab.view.drawings.layout.graphviz import run_graphviz
 from tests.models import build, every_feature, kanban, queue
 
 NASTY = '<script>"&\\N $x^$ {%|_'

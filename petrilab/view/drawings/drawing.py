@@ -1,31 +1,22 @@
-"""Graphviz drawings: writing their labels, laying them out and saving them."""
+"""A drawing, as a user holds it: shown in a notebook, or saved."""
 
-import os
 import re
-import shutil
-import subprocess
-import sysconfig
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
-from html import escape
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property, partial
 from typing import Any
-
-import graphviz
 
 from petrilab.formats.saving import write_atomically
 from petrilab.formats.text import FilePath, as_path
-from petrilab.support.errors import LimitError, PetrilabError
+from petrilab.support.errors import PetrilabError
 from petrilab.view import markup
-
-LAYOUT_SECONDS = 60
-_LEAST_PIXELS_PER_POINT = 0.7  # Any smaller, and the captions cannot be read.
-# Drawings bring their own white ground, so they read the same in light and dark themes and in print.
-INK, QUIET, ACCENT, GOOD, BAD = "#1f2933", "#5f6b76", "#1565c0", "#1b7f3b", "#b3261e"
-PALE_ACCENT, PALE_GOOD, PALE_BAD = "#e3effb", "#d5f0dc", "#fbe0dd"
-FONT = "Helvetica"
-# The text of a node of this class gets a white outline, so that it can be read where an arc passes.
-HALO = "halo"
-_STYLE = f"<style>.{HALO} text{{paint-order:stroke;stroke:white;stroke-width:2.5px}}</style>"
+from petrilab.view.drawings.export.page import picture
+from petrilab.view.drawings.export.svg import to_svg
+from petrilab.view.drawings.export.tikz import to_tikz
+from petrilab.view.drawings.layout.compose import arrange
+from petrilab.view.drawings.layout.diagram import Diagram
+from petrilab.view.drawings.layout.graphviz import run_graphviz, to_dot
+from petrilab.view.drawings.scene import Scene
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +26,7 @@ class Drawing:
     Attributes
     ----------
     dot : str
-        The Graphviz source.
+        The same graph in Graphviz's language, to work on there.
     title : str
         What it shows.
     note : str
@@ -43,46 +34,68 @@ class Drawing:
 
     Examples
     --------
-    >>> pl.draw(relay)
-    <Drawing of net 'relay'>
+    >>> pl.draw(pl.markov_model([("up", "down", 1)]))
+    <Drawing of net 'Markov model'>
     """
 
     dot: str
     title: str
     note: str = ""
+    # Makes the scene. A drawing that a user made from DOT has none, and Graphviz paints it.
+    _make: Callable[[], Scene] | None = field(default=None, init=False, compare=False)
 
     @cached_property
     def svg(self) -> str:
-        """The picture as SVG text."""
-        svg = run_graphviz(self.dot, "svg").decode().replace("</svg>", f"{_STYLE}</svg>")
+        """The picture as SVG text. Each arc is a group of class ``edge``."""
+        if self._scene is not None:
+            return to_svg(self._scene)
+        svg = run_graphviz(self.dot, "svg").decode()
         return re.sub(r"<!--.*?-->\n?|<title>.*?</title>\n?", "", svg[svg.index("<svg") :], flags=re.DOTALL)
 
     def save(self, path: FilePath) -> None:
-        """Write the picture as ``.svg``, ``.png`` or ``.dot``, by the file's extension.
+        """Write the picture as ``.svg``, ``.png``, ``.pdf``, ``.tex`` (TikZ) or ``.dot``, by the extension.
+
+        LaTeX can compile the ``.tex`` file alone, or take it into a document that uses TikZ.
 
         Examples
         --------
-        >>> pl.draw(relay).save(folder / "relay.png")
+        >>> import pathlib, tempfile
+        >>> folder = pathlib.Path(tempfile.mkdtemp())
+        >>> pl.draw(pl.markov_model([("up", "down", 1)])).save(folder / "model.pdf")
         """
         file = as_path(path)
-        kind = file.suffix.lower()
-        if kind not in (".svg", ".png", ".dot", ".gv"):
-            raise PetrilabError(f"Cannot write {path}: end the name with .svg, .png or .dot.")
-        write_atomically(
-            {
-                file: run_graphviz(self.dot, "png")
-                if kind == ".png"
-                else self.svg
-                if kind == ".svg"
-                else self.dot
-            }
-        )
+        kind = file.suffix.lower().lstrip(".")
+        if kind not in ("svg", "png", "pdf", "tex", "dot", "gv"):
+            raise PetrilabError(f"Cannot write {path}: end the name with .pdf, .tex, .svg, .png or .dot.")
+        write_atomically({file: self._as(kind)})
+
+    def _as(self, kind: str) -> str | bytes:
+        if kind in ("dot", "gv"):
+            return self.dot
+        if kind == "svg":
+            return self.svg
+        if self._scene is None:
+            if kind != "png":
+                raise PetrilabError(
+                    "A drawing that was made from DOT text can be saved as .svg or .png only."
+                )
+            return run_graphviz(self.dot, "png")
+        if kind == "tex":
+            return to_tikz(self._scene)
+        from petrilab.view.drawings.export.painting import paint
+
+        return paint(self._scene, kind)
+
+    @cached_property
+    def _scene(self) -> Scene | None:
+        return None if self._make is None else self._make()
 
     def _html(self) -> markup.Html:
-        points = re.search(r'width="(\d+)', self.svg)
-        least = round(int(points[1]) * _LEAST_PIXELS_PER_POINT) if points else 0
-        picture = markup.image(self.svg.encode(), "svg+xml", self.title, least)
-        return markup.join(picture, markup.paragraph(self.note) if self.note else "")
+        if self._scene is None:
+            shown = markup.image(self.svg.encode(), "svg+xml", self.title)
+        else:
+            shown = picture(self._scene, self.svg, self.title)
+        return markup.join(shown, markup.paragraph(self.note) if self.note else "")
 
     def _repr_mimebundle_(self, include: Any = None, exclude: Any = None) -> dict[str, str]:
         return {"text/html": self._html(), "image/svg+xml": self.svg}
@@ -91,62 +104,17 @@ class Drawing:
         return f"<Drawing of {self.title}>"
 
 
-@lru_cache(maxsize=64)
-def run_graphviz(source: str, kind: str) -> bytes:
-    """Lay out DOT source with $PETRILAB_DOT, else the system's dot, else the one that pip installed."""
-    scripts = [
-        sysconfig.get_path("scripts", scheme)
-        for scheme in (sysconfig.get_default_scheme(), f"{os.name}_user")
-    ]
-    search = os.pathsep.join([os.environ.get("PATH", ""), *scripts])
-    names = [os.environ["PETRILAB_DOT"]] if os.environ.get("PETRILAB_DOT") else ["dot", "graphviz-pure"]
-    options = [f"-T{kind}", *(["-Gdpi=144"] if kind == "png" else [])]
-    failure = f"Neither {' nor '.join(names)} was found. Run: pip install graphviz-pure"
-    for program in filter(None, (shutil.which(name, path=search) for name in names)):
-        try:
-            done = subprocess.run(
-                [program, *options], input=source.encode(), capture_output=True, timeout=LAYOUT_SECONDS
-            )
-        except subprocess.TimeoutExpired:
-            raise LimitError(
-                f"The layout took over {LAYOUT_SECONDS} s. Draw a part, with max_nodes=."
-            ) from None
-        except OSError as error:
-            failure = f"{program} could not run: {error.strerror}."
-        else:
-            if done.returncode == 0 and done.stdout:
-                return done.stdout
-            failure = f"{program} failed: {done.stderr.decode(errors='replace').strip()[:300]}"
-    raise PetrilabError(f"Cannot draw. {failure}")
+def from_scene(make: Callable[[], Scene], dot: str, title: str, note: str = "") -> Drawing:
+    """A drawing whose scene is made when it is first needed. `make` should survive pickling."""
+    drawing = Drawing(dot, title, note)
+    object.__setattr__(drawing, "_make", make)
+    return drawing
 
 
-def new_graph(direction: str, **attributes: str) -> graphviz.Digraph:
-    """An empty graph in the house style."""
-    if direction not in ("LR", "TB"):
-        raise PetrilabError(f"direction= is 'LR' (left to right) or 'TB' (top to bottom), not {direction!r}.")
-    font = {"fontname": FONT, "fontcolor": INK, "color": INK}
-    return graphviz.Digraph(
-        graph_attr={
-            "rankdir": direction,
-            "bgcolor": "white",
-            "pad": "0.15",
-            "fontname": FONT,
-            "fontsize": "10",
-        }
-        | attributes,
-        node_attr=font | {"fontsize": "11", "style": "filled", "fillcolor": "white"},
-        edge_attr=font | {"fontsize": "10", "arrowsize": "0.7"},
-    )
+def from_diagram(diagram: Diagram, title: str, note: str = "") -> Drawing:
+    """The drawing of a graph."""
+    return from_scene(partial(_best_scene, diagram), to_dot(diagram), title, note)
 
 
-def styled(lines: str | list[str], colour: str | None = None, size: int | None = None) -> str:
-    """Lines of a user's text for an HTML-like label, in which even a backslash has a meaning."""
-    rows = [row for line in ([lines] if isinstance(lines, str) else lines) for row in line.splitlines()]
-    body = "<BR/>".join(escape(row[:200]).replace("\\", "\\\\") or " " for row in rows) or " "
-    options = (f' COLOR="{colour}"' if colour else "") + (f' POINT-SIZE="{size}"' if size else "")
-    return f"<FONT{options}>{body}</FONT>"
-
-
-def label(*parts: str) -> str:
-    """An HTML-like label of `styled` parts, one under another."""
-    return f"<{'<BR/>'.join(parts)}>"
+def _best_scene(diagram: Diagram) -> Scene:
+    return arrange(diagram).scene

@@ -1,30 +1,54 @@
 """Nets in textbook notation."""
 
-import textwrap
-from collections.abc import Collection, Mapping
-from fractions import Fraction
+from collections.abc import Collection, Mapping, Sequence
 from itertools import islice
+from typing import Any, NamedTuple
 
-import graphviz
 import networkx
 
-from petrilab.net.access import scope_of
-from petrilab.net.delays import Distribution
-from petrilab.net.elements import Place, Transition
-from petrilab.net.expressions.expression import expression
+from petrilab.net.access import copies_of
+from petrilab.net.elements import Arc, Place, Transition
 from petrilab.net.net import Net
-from petrilab.support.errors import PetrilabError, check_limit, unknown
-from petrilab.view.drawings.drawing import GOOD, HALO, INK, QUIET, Drawing, label, new_graph, styled
-from petrilab.view.markup import figure
+from petrilab.support.errors import PetrilabError, check_limit, excerpt, unknown
+from petrilab.view import markup
+from petrilab.view.drawings.captions import Captions, initial_tokens, place_tooltip, transition_tooltip
+from petrilab.view.drawings.drawing import Drawing, from_diagram
+from petrilab.view.drawings.layout.diagram import Cluster, Diagram, Edge, Node, Note, wrapped
+from petrilab.view.drawings.layout.graphviz import colour_code
+from petrilab.view.drawings.layout.shapes import MOST_DOTS
+from petrilab.view.drawings.scene import ACCENT, GOOD, INK, LARGE, QUIET, SMALL, WHITE, Line, Pen, text_width
 
 MAX_NODES = 150
 _PART = 40
-_LIT = "#3ecf6b"
-# Editors let labels sit where the user drags them. Ours need a little more room.
-_SPREAD = 1.25
-_DOTS: dict[float | str, list[str]] = {0: [], 1: ["●"], 2: ["●●"], 3: ["●", "●●"], 4: ["●●", "●●"]}
-_ARC_STYLES = {"read": {"dir": "none"}, "inhibitor": {"arrowhead": "odot", "arrowsize": "1"}}
-Node = tuple[str, str]  # kind and name
+# A net's positions are in points.
+PIXELS_A_POINT = 1.25
+_PLACE = complex(36, 36)
+_BAR, _BOX = complex(6, 32), complex(13, 32)
+_LIT = Pen(GOOD, "#3ecf6b")
+_FILLS = {"immediate": INK, "untimed": INK, "exponential": WHITE, "interval": WHITE}
+_OTHER_DELAY = "#aab4bd"
+_TIPS: dict[str, Any] = {"input": "arrow", "output": "arrow", "read": "none", "inhibitor": "circle"}
+_LONGEST_NAME = 60
+
+
+class Overlay(NamedTuple):
+    """What a picture shows beyond the net itself."""
+
+    marking: Mapping[str, float] | None = None
+    lit: Collection[str] = ()
+    colours: Mapping[str, str] = {}
+    figures: Mapping[str, str] = {}  # A further line of text, by the key of a node.
+    notes: Sequence[Note] = ()
+
+
+def node_key(kind: str, name: str) -> str:
+    """What a diagram knows a node by. A place and a transition may share a name."""
+    return f"{kind}:{name}"
+
+
+def arc_key(transition: str, arc: Arc) -> str:
+    """What a diagram knows an arc by. No name holds a tab."""
+    return f"arc:{arc.kind}\t{arc.place}\t{transition}"
 
 
 def draw_net(
@@ -33,10 +57,12 @@ def draw_net(
     marking: Mapping[str, float] | None = None,
     highlight: Collection[str] = (),
     colours: Mapping[str, str] | None = None,
+    results: Any = None,
     around: str | None = None,
     max_nodes: int | None = None,
-    direction: str = "LR",
+    direction: str | None = None,
     positions: bool = True,
+    notes: Sequence[Note] = (),
 ) -> Drawing:
     """Draw a net. `draw` describes the options."""
     for name in (*(marking or {}), *(colours or {})):
@@ -46,214 +72,189 @@ def draw_net(
     for name in highlight:
         if name not in net.transitions:
             raise PetrilabError(f"Cannot highlight: {unknown('transition', name, net.transitions)}")
-    nodes, note = _part(net, around, max_nodes)
-    spots = [item.position for group in (net.places, net.transitions) for item in group.values()]
-    pinned = positions and not note and not net.decisions and len({None, *spots}) > len(spots)
-    graph = new_graph(direction, nodesep="0.12", ranksep="0.4", outputorder="edgesfirst", forcelabels="true")
-    if pinned:
-        graph.attr(layout="neato", inputscale="72", splines="true", overlap="true")
-    elif direction == "TB":
-        graph.attr(ranksep="0.3")
-    ids = {node: f"n{index}" for index, node in enumerate(nodes)}
-    for (kind, name), key in ids.items():
+    fills = {name: colour_code(colour) for name, colour in (colours or {}).items()}
+    overlay = with_results(Overlay(marking, highlight, fills, notes=notes), net, results)
+    keys, note = shown_part(net, around, max_nodes)
+    diagram = net_diagram(
+        net, overlay, keys, pinned=positions and not note and has_layout(net), direction=direction
+    )
+    return from_diagram(diagram, f"net {net.name!r}", note)
+
+
+def with_results(overlay: Overlay, net: Net, results: Any) -> Overlay:
+    """Add the mean tokens and throughputs of a steady state or a simulation, if there is one."""
+    if results is None:
+        return overlay
+    tokens, throughputs = getattr(results, "tokens", None), getattr(results, "throughputs", None)
+    if not (isinstance(tokens, Mapping) and isinstance(throughputs, Mapping)):
+        raise PetrilabError(f"results= takes a steady state or a simulation, not {excerpt(results)}.")
+    if tokens.keys() != net.places.keys() or throughputs.keys() != net.transitions.keys():
+        raise PetrilabError(f"These results are not those of net {net.name!r}: its nodes have other names.")
+    per = f"/{net.time_unit}" if net.time_unit else ""
+    figures = {node_key("place", name): f"mean {_mean(value):.4g}" for name, value in tokens.items()}
+    for name, value in throughputs.items():
+        figures[node_key("transition", name)] = f"fires {_mean(value):.4g} {per}".strip()
+    note = Note(f"In blue: mean tokens, and firings {markup.per(net.time_unit)}.")
+    return overlay._replace(figures=figures, notes=[*overlay.notes, note])
+
+
+def _mean(value: Any) -> float:
+    return value if isinstance(value, float | int) else value.mean
+
+
+def has_layout(net: Net) -> bool:
+    """Whether every place and transition has a position, and no two the same."""
+    spots = [node.position for nodes in (net.places, net.transitions) for node in nodes.values()]
+    return None not in spots and len(set(spots)) == len(spots)
+
+
+def net_diagram(
+    net: Net, overlay: Overlay, keys: Sequence[str], *, pinned: bool, direction: str | None = None
+) -> Diagram:
+    """The nodes with these keys, and the arcs between them. Decisions have no position to be pinned at."""
+    diagram, captions = Diagram(direction=direction), Captions(net)
+    for key in keys:
+        kind, _, name = key.partition(":")
+        element: Place | Transition
         if kind == "place":
-            tokens = _initial_tokens(net, name) if marking is None else marking.get(name, 0)
-            _place(graph, key, net.places[name], tokens, (colours or {}).get(name, "white"), pinned)
+            element = net.places[name]
+            node = _place(net, element, overlay, captions)
         elif kind == "transition":
-            _transition(graph, key, net.transitions[name], name in highlight, pinned, direction)
+            element = net.transitions[name]
+            node = _transition(element, name in overlay.lit, captions)
         else:
-            caption = [*_wrap(net.decisions[name].label), *_wrap(str(net.decisions[name].value))]
-            _node(graph, key, name, "", caption, shape="triangle", width="0.45", height="0.4")
-    for (kind, name), key in ids.items():
-        if kind == "transition":
-            _arcs(graph, ids, key, net.transitions[name], net)
-    if net.registers:
-        values = [
-            f"{name} = {figure((marking or {}).get(name, item.value))}"
-            for name, item in net.registers.items()
-        ]
-        graph.attr(label=label(styled("Registers: " + ", ".join(values), QUIET)))
-    return Drawing(graph.source, f"net {net.name!r}", note)
+            if not pinned:
+                diagram.nodes[key] = _decision(net, name, captions)
+            continue
+        if key in overlay.figures:
+            node.caption = [*node.caption, Line(overlay.figures[key], colour=ACCENT)]
+        if pinned and element.position is not None:
+            node.position = PIXELS_A_POINT * complex(*element.position)
+        diagram.nodes[key] = node
+    for transition in net.transitions.values():
+        edges = _edges(net, transition)
+        for edge, weight in edges:
+            if edge.tail in diagram.nodes and edge.head in diagram.nodes:
+                diagram.edges.append(
+                    edge._replace(label=[Line(captions.formula(weight))]) if weight else edge
+                )
+    if pinned:
+        diagram.legend += [Note(f"{name} means {item.value}") for name, item in net.decisions.items()]
+    else:
+        diagram.clusters = _copies(net, diagram)
+    diagram.legend += [*captions.notes, *_registers(net, overlay), *overlay.notes]
+    return diagram
 
 
-def _initial_tokens(net: Net, name: str) -> int | str:
-    tokens = scope_of(net).fold(net.places[name].tokens)
-    return int(tokens) if isinstance(tokens, Fraction) else str(net.places[name].tokens)
+def _name(name: str) -> list[Line]:
+    return [Line(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…", LARGE)]
 
 
-def _tested(net: Net, transition: Transition) -> list[str]:
-    return sorted(transition.guard.names & net.decisions.keys()) if transition.guard else []
+def _place(net: Net, place: Place, overlay: Overlay, captions: Captions) -> Node:
+    tokens = initial_tokens(net, place) if overlay.marking is None else overlay.marking.get(place.name, 0)
+    node = Node("circle", _PLACE, Pen(fill=overlay.colours.get(place.name, WHITE)), kind="node place")
+    node.name, node.caption, node.tooltip = _name(place.name), captions.of_place(place), place_tooltip(place)
+    if tokens in range(MOST_DOTS + 1):
+        node.dots = int(tokens)
+        return node
+    words = markup.figure(tokens).replace("∞", "ω")
+    if text_width(words, SMALL) < _PLACE.real - 5:
+        node.inside = [Line(words, LARGE if len(words) <= 3 else SMALL)]
+    else:
+        node.inside = [Line("…")]
+        node.caption = [Line(f"{captions.formula(words)} tokens"), *node.caption]
+    return node
 
 
-def _part(net: Net, around: str | None, max_nodes: int | None) -> tuple[list[Node], str]:
-    """The nodes to draw, breadth-first from the marked places, which makes the layout follow the tokens."""
-    graph = networkx.DiGraph()
-    tested = [name for transition in net.transitions.values() for name in _tested(net, transition)]
-    for kind, names in ("place", net.places), ("transition", net.transitions), ("decision", tested):
-        graph.add_nodes_from((kind, name) for name in names)
-    for name, transition in net.transitions.items():
-        graph.add_edges_from((("decision", key), ("transition", name)) for key in _tested(net, transition))
-        for arc in transition.arcs:
-            if arc.kind == "output":
-                graph.add_edge(("transition", name), ("place", arc.place))
-            else:
-                graph.add_edge(("place", arc.place), ("transition", name))
-    starts = [node for node in graph if node[1] == around]
-    if around is not None and not starts:
-        raise PetrilabError(f"Cannot draw around it: {unknown('node', around, [name for _, name in graph])}")
-    starts = (
-        starts
-        or [node for node in graph if node[0] == "place" and _initial_tokens(net, node[1])][:1]
-        or list(graph)[:1]
+def _transition(transition: Transition, is_lit: bool, captions: Captions) -> Node:
+    fill = _FILLS.get(transition.kind, _OTHER_DELAY)
+    return Node(
+        "bar",
+        _BAR if fill == INK else _BOX,
+        _LIT if is_lit else Pen(fill=fill),
+        name=_name(transition.name),
+        caption=captions.of_transition(transition),
+        kind="node transition lit" if is_lit else "node transition",
+        tooltip=transition_tooltip(transition),
     )
-    limit = MAX_NODES if max_nodes is None else check_limit("max_nodes", max_nodes)
-    if len(graph) <= limit and (around is None or len(graph) <= (max_nodes or _PART)):
-        return list(dict.fromkeys([*starts, *graph])), ""
-    layers = networkx.bfs_layers(graph.to_undirected(as_view=True), starts[:1])
-    nodes = list(islice((node for layer in layers for node in layer), int(max_nodes or _PART)))
-    return nodes, (
-        f"The net has {len(graph):,} nodes, too many to draw at once. These are the {len(nodes)} nearest "
-        f"{starts[0][1]!r}. Choose another part with draw(net, around=name, max_nodes=...)."
-    )
 
 
-def _wrap(text: str) -> list[str]:
-    return textwrap.wrap(text, 24, max_lines=4, placeholder=" …")
-
-
-def _node(
-    graph: graphviz.Digraph, key: str, name: str, inside: str, caption: list[str], **attributes: str
-) -> None:
-    """A fixed shape between its name and its caption, on the two sides that most arcs leave free.
-
-    The label is a table that is larger than the shape, so the layout keeps room for the text while
-    arcs still end on the shape. Its outer cells are equally large, to centre the middle one.
-    """
-    attributes["class"] = HALO
-    if "pos" in attributes:
-        # Arcs come from anywhere here, so Graphviz finds a free side for the text.
-        text = label(styled(name), *([styled(caption, QUIET, 9)] if caption else []))
-        graph.node(
-            key, label(inside) if inside else "", xlabel=text, fixedsize="true", margin="0", **attributes
-        )
-        return
-    width, height = (round(72 * float(attributes[side])) for side in ("width", "height"))
-    if graph.graph_attr["rankdir"] == "TB":
-        outer = round(max([6 * len(name), *(4.6 * len(line) for line in caption)])) + 4
-        cells = [(outer, "RIGHT", styled(name)), (width + 6, "CENTER", inside or " ")]
-        cells.append((outer, "LEFT", styled(caption, QUIET, 9)))
-        row = "".join(
-            f'<TD WIDTH="{size}" ALIGN="{side}" BALIGN="{side}">{text}</TD>' for size, side, text in cells
-        )
-        graph.node(key, _table(f"<TR>{row}</TR>"), fixedsize="shape", margin="0", **attributes)
-        return
-    outer, inner = max(15, 11 * len(caption) + 3), height + 2
-    if attributes["shape"] == "box":
-        # From left to right, Graphviz clips arcs to such a shape as if it were turned on its side. So the
-        # shape is turned and hidden, and the label draws the box.
-        paint = f'BGCOLOR="{attributes["fillcolor"]}" COLOR="{attributes.get("color", INK)}"'
-        size = f'FIXEDSIZE="TRUE" WIDTH="{width}" HEIGHT="{height}"'
-        inside = (
-            f'<TABLE {paint} {size} CELLBORDER="0" CELLSPACING="0" CELLPADDING="0"><TR><TD></TD></TR></TABLE>'
-        )
-        attributes = {
-            "class": HALO,
-            "shape": "box",
-            "style": "",
-            "penwidth": "0",
-            "width": attributes["height"],
-            "height": attributes["width"],
-        }
-    rows = [
-        (outer, "BOTTOM", styled(name)),
-        (inner, "MIDDLE", inside or " "),
-        (outer, "TOP", styled(caption, QUIET, 9)),
+def _decision(net: Net, name: str, captions: Captions) -> Node:
+    decision = net.decisions[name]
+    caption = [
+        *wrapped(decision.label, 24, 3, colour=QUIET),
+        Line(captions.formula(decision.value), colour=QUIET),
     ]
-    column = "".join(
-        f'<TR><TD HEIGHT="{height}" VALIGN="{side}">{text}</TD></TR>' for height, side, text in rows
-    )
-    graph.node(key, _table(column), fixedsize="shape", margin="0", **attributes)
+    return Node("triangle", _PLACE, name=_name(name), caption=caption, kind="node decision")
 
 
-def _table(rows: str) -> str:
-    return f'<<TABLE BORDER="0" CELLSPACING="0" CELLPADDING="0">{rows}</TABLE>>'
-
-
-def _pin(element: Place | Transition, pinned: bool) -> dict[str, str]:
-    return (
-        {"pos": f"{_SPREAD * element.position[0]:f},{-_SPREAD * element.position[1]:f}!"}
-        if pinned and element.position
-        else {}
-    )
-
-
-def _place(
-    graph: graphviz.Digraph, key: str, place: Place, tokens: float | str, fill: str, pinned: bool
-) -> None:
-    caption = _wrap(place.label)
-    caption += [
-        f"{word} {value}" for word, value in (("capacity", place.capacity), ("hold", place.hold)) if value
-    ]
-    inside = (
-        styled(_DOTS[tokens], size=15 if tokens == 1 else 12)
-        if tokens in _DOTS
-        else styled(figure(tokens).replace("∞", "ω"), size=11)
-    )
-    shape = {"shape": "circle", "width": "0.48", "height": "0.48", "fillcolor": graphviz.escape(fill)}
-    _node(graph, key, place.name, inside, caption, **shape, **_pin(place, pinned))
-
-
-def _transition(
-    graph: graphviz.Digraph, key: str, transition: Transition, lit: bool, pinned: bool, direction: str
-) -> None:
-    caption = [line for text in (transition.label, *_inscriptions(transition)) for line in _wrap(text)]
-    bar = transition.kind in ("immediate", "untimed")
-    width, height = "0.08" if bar else "0.17", "0.42"
-    if direction == "TB":
-        width, height = height, width
-    fill = {"exponential": "white", "interval": "white"}.get(transition.kind, INK if bar else "#aab4bd")
-    style = {"fillcolor": _LIT, "color": GOOD} if lit else {"fillcolor": fill}
-    shape = {"shape": "box", "width": width, "height": height}
-    _node(graph, key, transition.name, "", caption, **shape, **style, **_pin(transition, pinned))
-
-
-def _inscriptions(transition: Transition) -> list[str]:
-    delay = transition.delay
-    if isinstance(delay, Distribution) and delay.arguments:
-        values = ", ".join(_short(value) for _, value in delay.arguments)
-        delay = f"{delay.family.removeprefix('scipy.')}({values})"  # type: ignore[assignment]
-    words = {"rate ": transition.rate, "weight ": transition.weight, "delay ": delay, "": transition.interval}
-    lines = [word + _short(value) for word, value in words.items() if value is not None]
-    if str(transition.servers) != "1":
-        lines.append(f"{transition.servers or '∞'} servers")
-    if transition.priority != (transition.kind == "immediate"):
-        lines.append(f"priority {transition.priority}")
-    if transition.outranks:
-        lines.append(f"before {', '.join(transition.outranks)}")
-    if transition.clock == "keep":
-        lines.append("keeps its age")
-    if transition.guard is not None:
-        lines.append(f"if {transition.guard}")
-    return lines + [f"{register} := {value}" for register, value in transition.updates]
-
-
-def _short(value: object) -> str:
-    tree = getattr(value, "tree", None)
-    return f"{float(tree):.6g}" if isinstance(tree, Fraction) else str(value)
-
-
-def _arcs(
-    graph: graphviz.Digraph, ids: Mapping[Node, str], key: str, transition: Transition, net: Net
-) -> None:
-    one = expression(1)
+def _edges(net: Net, transition: Transition) -> list[tuple[Edge, str]]:
+    """A transition's arcs, each with its weight unless that is 1."""
+    own = node_key("transition", transition.name)
+    edges = []
     for arc in transition.arcs:
-        if place := ids.get(("place", arc.place)):
-            weight = None if arc.weight == one else label(styled(f" {arc.weight} "))
-            if arc.kind == "output":
-                tail, head = key, place
-            else:
-                tail, head = place, key
-            graph.edge(tail, head, weight, **_ARC_STYLES.get(arc.kind, {}))
-    for name in _tested(net, transition):
-        if decision := ids.get(("decision", name)):
-            graph.edge(decision, key, style="dashed")
+        place = node_key("place", arc.place)
+        if arc.kind == "output":
+            tail, head = own, place
+        else:
+            tail, head = place, own
+        edge = Edge(tail, head, tip=_TIPS[arc.kind], key=arc_key(transition.name, arc))
+        edges.append((edge, "" if arc.weight.tree == 1 else str(arc.weight)))
+    for name in sorted(transition.guard.names & net.decisions.keys()) if transition.guard else ():
+        decision = node_key("decision", name)
+        edges.append((Edge(decision, own, pen=Pen(dashed=True), key=f"{decision}\t{own}"), ""))
+    return edges
+
+
+def _registers(net: Net, overlay: Overlay) -> list[Note]:
+    marking = overlay.marking or {}
+    values = [
+        f"{name} = {markup.figure(marking.get(name, item.value))}" for name, item in net.registers.items()
+    ]
+    return [Note("Registers: " + ", ".join(values))] if values else []
+
+
+def _copies(net: Net, diagram: Diagram) -> list[Cluster]:
+    """A cluster for each included copy. Those with the same arcs between their members share a pattern."""
+    clusters = []
+    for copy in copies_of(net):
+        keys = [node_key("place", name) for name in copy.places]
+        keys += [node_key("transition", name) for name in copy.transitions]
+        members = [key for key in keys if key in diagram.nodes]
+        if 1 < len(members) < len(diagram.nodes):
+            ranks = {key: rank for rank, key in enumerate(members)}
+            inner = [edge for edge in diagram.edges if edge.tail in ranks and edge.head in ranks]
+            pattern = len(members), tuple((ranks[edge.tail], ranks[edge.head]) for edge in inner)
+            title = (
+                f"{copy.subnet} ({copy.prefix})" if copy.prefix.strip("_. ") != copy.subnet else copy.subnet
+            )
+            clusters.append(Cluster(title, members, pattern))
+    return clusters
+
+
+def shown_part(net: Net, around: str | None, max_nodes: int | None) -> tuple[list[str], str]:
+    """The keys of the nodes to draw, and a note if they are not all. A marked place comes first."""
+    graph = networkx.Graph()
+    graph.add_nodes_from(node_key("place", name) for name in net.places)
+    graph.add_nodes_from(node_key("transition", name) for name in net.transitions)
+    for transition in net.transitions.values():
+        graph.add_edges_from((edge.tail, edge.head) for edge, _ in _edges(net, transition))
+    if around is None:
+        marked = (node_key("place", name) for name, place in net.places.items() if initial_tokens(net, place))
+        starts = list(islice(marked, 1)) or list(graph)[:1]
+    else:
+        starts = [key for key in graph if key.partition(":")[2] == around][:1]
+        if not starts:
+            names = [key.partition(":")[2] for key in graph]
+            raise PetrilabError(f"Cannot draw around it: {unknown('node', around, names)}")
+    if max_nodes is not None:
+        whole = part = check_limit("max_nodes", max_nodes)
+    else:
+        whole, part = MAX_NODES if around is None else _PART, _PART
+    if len(graph) <= whole:
+        return list(dict.fromkeys([*starts, *graph])), ""
+    keys = list(islice((key for layer in networkx.bfs_layers(graph, starts) for key in layer), part))
+    return keys, (
+        f"The net has {len(graph):,} nodes, too many to draw at once. These are the {len(keys)} nearest "
+        f"{starts[0].partition(':')[2]!r}. Choose another part with draw(net, around=name, max_nodes=...)."
+    )

@@ -1,25 +1,19 @@
 """One-line diagrams of schemes."""
 
 from collections.abc import Mapping
+from html import escape
 from itertools import pairwise
 
+import graphviz
 import networkx
 
 from petrilab.schemes.entries import BRANCHES, COMPONENTS, Entry
 from petrilab.schemes.scheme import Scheme
-from petrilab.support.errors import LimitError
-from petrilab.view.drawings.drawing import (
-    ACCENT,
-    BAD,
-    INK,
-    PALE_BAD,
-    QUIET,
-    Drawing,
-    label,
-    new_graph,
-    styled,
-)
+from petrilab.support.errors import LimitError, PetrilabError
+from petrilab.view.drawings.drawing import Drawing
+from petrilab.view.drawings.scene import ACCENT, BAD, INK, PALE_BAD, QUIET
 
+FONT = "Helvetica"
 DETAILED_ENTRIES = 130
 MAX_BUSES = 400
 
@@ -162,3 +156,35 @@ def _overview(scheme: Scheme, ids: Mapping[str, str], flagged: frozenset[str]) -
         "Blue buses have a source, and red marks a problem."
     )
     return Drawing(graph.source, f"the one-line diagram of {scheme.name!r}", note)
+
+
+def new_graph(direction: str, **attributes: str) -> graphviz.Digraph:
+    """An empty graph in the house style."""
+    if direction not in ("LR", "TB"):
+        raise PetrilabError(f"direction= is 'LR' (left to right) or 'TB' (top to bottom), not {direction!r}.")
+    font = {"fontname": FONT, "fontcolor": INK, "color": INK}
+    return graphviz.Digraph(
+        graph_attr={
+            "rankdir": direction,
+            "bgcolor": "white",
+            "pad": "0.15",
+            "fontname": FONT,
+            "fontsize": "10",
+        }
+        | attributes,
+        node_attr=font | {"fontsize": "11", "style": "filled", "fillcolor": "white"},
+        edge_attr=font | {"fontsize": "10", "arrowsize": "0.7"},
+    )
+
+
+def styled(lines: str | list[str], colour: str | None = None, size: int | None = None) -> str:
+    """Lines of a user's text for an HTML-like label, in which even a backslash has a meaning."""
+    rows = [row for line in ([lines] if isinstance(lines, str) else lines) for row in line.splitlines()]
+    body = "<BR/>".join(escape(row[:200]).replace("\\", "\\\\") or " " for row in rows) or " "
+    options = (f' COLOR="{colour}"' if colour else "") + (f' POINT-SIZE="{size}"' if size else "")
+    return f"<FONT{options}>{body}</FONT>"
+
+
+def label(*parts: str) -> str:
+    """An HTML-like label of `styled` parts, one under another."""
+    return f"<{'<BR/>'.join(parts)}>"

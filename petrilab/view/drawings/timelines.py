@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from itertools import islice
 
-from petrilab.view.drawings.drawing import ACCENT, INK, QUIET
+from petrilab.view.drawings.scene import ACCENT, INK, QUIET
 
 _WIDTH, _ROW, _LETTER = 620, 22, 6.6
 _MOST_LANES = 30

@@ -6,7 +6,7 @@ from html import escape
 import numpy as np
 
 from petrilab.parameters.optimum import Optimum
-from petrilab.view.drawings.drawing import ACCENT, BAD, INK, PALE_GOOD
+from petrilab.view.drawings.scene import ACCENT, BAD, INK, PALE_GOOD
 from petrilab.view.plots.figures import scale_for
 
 _LEFT, _TOP, _WIDTH, _HEIGHT = 84, 12, 380, 190

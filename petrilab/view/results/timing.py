@@ -14,9 +14,10 @@ from petrilab.timing.faults import ErrorTokenMachine
 from petrilab.timing.runs import TimedRun
 from petrilab.view import markup
 from petrilab.view.dispatch import drawing, html, plot
-from petrilab.view.drawings.drawing import BAD, PALE_BAD, Drawing
-from petrilab.view.drawings.graphs import Look, draw_states, fired_edges, locate
+from petrilab.view.drawings.drawing import Drawing
+from petrilab.view.drawings.graphs import FAULTY, PLAIN, Look, Step, draw_states, fired_steps, locate
 from petrilab.view.drawings.nets import draw_net
+from petrilab.view.drawings.scene import BAD, PALE_BAD, Pen
 from petrilab.view.drawings.timelines import timeline
 from petrilab.view.results.behaviour import verdict_table
 
@@ -30,12 +31,10 @@ def _class_graph(classes: StateClasses, *, around: int | str = 0, **options: Any
     def look(state: int) -> Look:
         times = [f"{name} {interval}" for name, interval in classes.intervals(state).items()]
         detail = "\n".join(times if len(times) <= 4 else [*times[:3], "…"])
-        return Look(
-            graph.marking(state), detail or "dead end", {} if times else {"color": BAD, "fillcolor": PALE_BAD}
-        )
+        return Look(graph.marking(state), detail or "dead end", PLAIN if times else FAULTY)
 
     title = f"the state class graph of {graph.compiled.net.name!r}"
-    return draw_states(title, graph.size, look, fired_edges(graph), around=locate(graph, around), **options)
+    return draw_states(title, graph.size, look, fired_steps(graph), around=locate(graph, around), **options)
 
 
 @drawing.register
@@ -43,20 +42,18 @@ def _machine(machine: ErrorTokenMachine, *, around: int | str = 0, **options: An
     names, rows = machine._graph.compiled.transitions, machine._edges
 
     def look(node: int) -> Look:
-        words = ["illegal"] * (not machine._legal[node]) + ["final"] * bool(machine._final[node])
-        style = {} if machine._legal[node] else {"color": BAD, "fillcolor": PALE_BAD}
-        return Look(
-            machine._marking(node),
-            " and ".join(words),
-            style | {"peripheries": str(1 + machine._final[node])},
-        )
+        is_legal, is_final = machine._legal[node], bool(machine._final[node])
+        words = [] if is_legal else ["illegal"]
+        if is_final:
+            words.append("final")
+        return Look(machine._marking(node), " and ".join(words), PLAIN if is_legal else FAULTY, is_final)
 
-    def edges(node: int) -> list[tuple[str, int, dict[str, str]]]:
-        error = {"color": BAD, "fontcolor": BAD, "style": "dashed"}
-        own = rows[slice(*np.searchsorted(rows[:, 0], [node, node + 1]))].tolist()
-        return [
-            (names[fired], target, error if names[fired] == machine.fault else {}) for _, fired, target in own
-        ]
+    def edges(node: int) -> list[Step]:
+        steps = []
+        for _, fired, target in rows[slice(*np.searchsorted(rows[:, 0], [node, node + 1]))].tolist():
+            step = Step(names[fired], target)
+            steps.append(step._replace(pen=Pen(BAD, dashed=True)) if step.text == machine.fault else step)
+        return steps
 
     start = int(machine._nodes[1][locate(machine._graph, around)]) if isinstance(around, str) else around
     return draw_states(

@@ -1,0 +1,1 @@
+"""A scene as SVG, TikZ, PDF and PNG."""
