@@ -276,6 +276,10 @@ def ageing(rival, wear=("up", "worn", WEAR | ALL), **places):
         ({"rate": 0.1} | ALL, 0.1, 80),
         ({"rate": 0.1, "servers": 10}, 0.1, 80),
         ({"rate": "0.1 * up"}, 0.1, 80),
+        ({"rate": "0.06 * up + 0.04 * up"}, 0.1, 80),
+        ({"rate": "(3 * up - up) / 20"}, 0.1, 80),
+        ({"rate": "0.1 * up if worn < 99 else 0"}, 0.1, 80),
+        ({"rate": "max(0, 0.1 * up)"}, 0.1, 80),
         ({"delay": pl.exponential(rate=0.1)} | ALL, 0.1, 80),
     ],
 )
@@ -362,6 +366,7 @@ KEPT = WEAR | ALL | {"clock": "keep"}
     ("net", "message"),
     [
         (ageing(("up", "out", {"rate": 1})), "which one is taken.*servers=math.inf"),
+        (ageing(("up", "out", {"rate": "0.1 * up + 1"})), "the rate of one token alone"),
         (ageing(("up", "out", {"rate": 1, "servers": 2})), "which one is taken"),
         (ageing(("up", "out", {"weight": 1, "guard": "up > 9"})), "has just come"),
         (ageing(RANDOM, ({"up": 2}, {"worn": 2}, WEAR | ALL)), "in sets"),

@@ -4,16 +4,19 @@ A place is followed if a delay with several servers draws on it and a rival can 
 token can pass through it with a kept clock. A claim is a delay's input arc from a followed place.
 """
 
+from collections.abc import Set
 from fractions import Fraction
 from itertools import pairwise, permutations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import optimize
 
 from petrilab.net.compiled.firing import NO_LIMIT, NO_PROGRAM, Rule
-from petrilab.net.compiled.net import CompiledNet, factors
+from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.delays import Distribution
 from petrilab.net.expressions.expression import names_in
+from petrilab.net.expressions.parser import Operation, Tree
 from petrilab.simulation.engine.calendar import NONE
 
 # The columns of `Claims.claims`. CARRIES: a token that leaves takes its kept clock along.
@@ -27,6 +30,7 @@ FOLLOWED, CHOICE, SERVERS, ALONE, DESTINATION, SPLITS = range(6)
 UNSTATED, BY_SERVERS, EVENLY, WAITING_FIRST, OVERFLOW, OLDEST, UNPAIRED = range(7)
 UNCLEAR = -2  # a destination
 VARYING = -NO_LIMIT  # an amount that depends on the marking
+_SLACK = 1e-6  # above the tolerance of SciPy's linear programs
 
 
 class Claims(NamedTuple):
@@ -44,6 +48,23 @@ def _amounts(starts: np.ndarray, rows: np.ndarray) -> list[dict[int, int]]:
         (place, amount if program == NO_PROGRAM else VARYING) for place, amount, program in rows.tolist()
     ]
     return [dict(pairs[start:end]) for start, end in pairwise(starts)]
+
+
+def _is_proportional(rate: Tree, place: str) -> bool:
+    """Whether a rate has the place as a factor, in each of its terms and branches that is not zero."""
+    if not isinstance(rate, Operation):
+        return rate in (place, 0)
+    parts = [_is_proportional(operand, place) for operand in rate.operands]
+    match rate.operator:
+        case "*":
+            return any(parts)
+        case "/" | "**":
+            return parts[0]
+        case "if":
+            return all(parts[1:])
+        case "+" | "negative" | "abs" | "min" | "max":
+            return all(parts)
+    return False
 
 
 class _Survey:
@@ -77,10 +98,9 @@ class _Survey:
         }
         self.destinations: dict[tuple[int, int], int] = {}
         for index in self.delays:
-            if self.servers[index] > 1:
-                for place in self.followed & self.takes[index].keys():
-                    if self.carries(index, place):
-                        self._follow_journeys(index, place)
+            for place in self.followed & self.takes[index].keys() & self.takers.keys():
+                if self.carries(index, place):
+                    self._follow_journeys(index, place)
 
     def ages(self, index: int) -> bool:
         """Whether it matters for how long a delay's clock has run."""
@@ -110,37 +130,105 @@ class _Survey:
         is_whole = self.role(index, place) == SUBJECT and self.takes[index][place] == -1
         return is_whole and self.transitions[index].clock == "keep" and self.servers[index] > 1
 
-    def _leading_to(self, home: int, avoiding: int) -> set[int]:
-        """The places from which tokens can flow to `home` without passing `avoiding`."""
+    def _leading_to(self, home: int, avoiding: Set[int] = frozenset(), joining: bool = True) -> set[int]:
+        """The places from which tokens can flow to `home`, with or without `joining` others on the way."""
         found, pending = {home}, [home]
         while pending:
             for giver in self.givers.get(pending.pop(), ()):
                 sources = set(self.used_up(giver))
-                if avoiding not in sources:
-                    pending += sources - found
-                    found |= sources
+                if joining or len(sources) == 1:
+                    pending += sources - avoiding - found
+                    found |= sources - avoiding
         return found
 
-    def _follow_journeys(self, keeper: int, home: int) -> None:
-        """Follow the tokens that rivals take from `home`, as far as they can come back."""
-        seen, pending = {home}, [home]
+    def _always_filled(self, home: int) -> set[int]:
+        """The places that gain a token whichever way one leaves `home`."""
+        return set.intersection(*(set(self.filled(taker)) for taker in self.takers[home]))
+
+    def _slots(self, keeper: int, home: int) -> set[int]:
+        """The places that are only handed back when a token leaves `home`, as a duty slot or a crew is.
+
+        The unit is told from them by going elsewhere when its own delay ends than when a rival takes it.
+        """
+        entries = [self.used_up(giver) for giver in self.givers.get(home, ())]
+        joined = {place for inputs in entries if len(inputs) > 1 for place in inputs}
+        common, ways_back = self._always_filled(home), self._leading_to(home)
+        for rival in set(self.takers[home]) - {keeper}:
+            outputs = set(self.filled(rival))
+            retired = set(self.filled(keeper)) - outputs - joined
+            for end in (outputs - common) & ways_back if retired else ():
+                if retired & self._leading_to(end, avoiding={home}):
+                    return common
+                if stocked := {place for place in common if self.compiled.initial[place]}:
+                    return stocked
+        return set()
+
+    def _holds_one(self, place: int, without: Set[int] = frozenset()) -> bool:
+        """Whether a weighted sum of tokens that never grows shows that the place never holds two."""
+        effects = np.zeros((len(self.changes), len(self.compiled.places)))
+        bounds: list[tuple[int, int | None]] = [(0, None)] * len(self.compiled.places)
+        for index in self.compiled.rule.order.tolist():
+            for other, amount in self.changes[index].items():
+                if amount == VARYING and other == place:
+                    return False
+                if amount == VARYING or other in without:
+                    bounds[other] = (0, 0)
+                else:
+                    effects[index, other] = amount
+        bounds[place] = (1, 1)
+        least = optimize.linprog(self.compiled.initial, effects, np.zeros(len(effects)), bounds=bounds)
+        return bool(least.success and least.fun < 2 - _SLACK)
+
+    def _has_one_unit(self, home: int) -> bool:
+        """Whether one token alone can come to `home`. Several that take turns in one slot do not count."""
+        outputs = {end for taker in self.takers[home] for end in self.filled(taker)}
+        if self._holds_one(home, without=self._always_filled(home)):
+            return True
+        return all(map(self._holds_one, {home} | (outputs & self._leading_to(home))))
+
+    def _journeys(self, keeper: int, home: int) -> dict[tuple[int, int], int]:
+        """Where each transition puts a token that a rival took from `home`, as far as it can come back.
+
+        A token never becomes one of its partners: the crews and spares that it has joined on its way.
+        """
+        free = self._leading_to(home, joining=False)
+        partners, pending = {home: self._slots(keeper, home) - free}, [home]
+        found: dict[tuple[int, int], int] = {}
         while pending:
-            place = pending.pop()
-            ways_back = self._leading_to(home, avoiding=place)
+            place = pending.pop(0)
             for taker in self.takers.get(place, ()):
+                joined = (partners[place] | set(self.used_up(taker))) - free - {place}
+                ways_back, changes = self._leading_to(home, avoiding=joined), self.changes[taker]
                 ends = [end for end in self.filled(taker) if end in ways_back and end != place]
                 if not ends or (taker, place) == (keeper, home):
                     continue
-                end, changes = home if home in ends else ends[0], self.changes[taker]
-                others = [self.destinations.get((taker, other)) for other in changes if other != place]
-                is_clear = (end == home or len(ends) == 1) and end not in others
-                is_clear &= changes[end] == -changes[place]
-                if not is_clear or self.destinations.setdefault((taker, place), end) != end:
-                    self.destinations[taker, place] = UNCLEAR
-                elif end not in seen:
-                    seen.add(end)
+                end = home if home in ends else ends[0]
+                is_clear = (end == home or len(ends) == 1) and changes[end] == -changes[place]
+                if not is_clear or found.setdefault((taker, place), end) != end:
+                    found[taker, place] = UNCLEAR
+                elif end != home and (end not in partners or partners[end] - joined):
+                    partners[end] = partners.get(end, joined) & joined
                     pending.append(end)
-        self.followed |= seen
+        # A partner's place that the token can also reach by another way may be where it goes.
+        for place in partners:
+            for taker in self.takers.get(place, ()):
+                if (taker, place) != (keeper, home) and partners.keys() & set(self.filled(taker)):
+                    found.setdefault((taker, place), UNCLEAR)
+        return found
+
+    def _follow_journeys(self, keeper: int, home: int) -> None:
+        journeys = self._journeys(keeper, home)
+        if UNCLEAR in journeys.values() and self._has_one_unit(home):
+            self.servers[keeper] = 1  # The clock can wait with the transition, as no other token comes.
+            return
+        for (taker, place), end in journeys.items():
+            others = [
+                self.destinations.get((taker, other)) for other in self.changes[taker] if other != place
+            ]
+            if end in others or self.destinations.setdefault((taker, place), end) != end:
+                self.destinations[taker, place] = UNCLEAR
+            if end != UNCLEAR:
+                self.followed.add(end)
 
     def _branch(self, start: int, ends: tuple[int, int]) -> set[int]:
         """The places, empty at first, that a token can reach from `start` between a fork and a join."""
@@ -203,7 +291,7 @@ class _Survey:
             return pairing
         transition, scope, name = self.transitions[index], self.compiled.scope, self.compiled.places[place]
         if transition.rate is not None:
-            return EVENLY if name in factors(scope.bind(transition.rate)) else BY_SERVERS
+            return EVENLY if _is_proportional(scope.bind(transition.rate), name) else BY_SERVERS
         if transition.delay is not None:
             return UNSTATED
         guard = Fraction(1) if transition.guard is None else scope.bind(transition.guard)

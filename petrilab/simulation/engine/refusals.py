@@ -10,9 +10,10 @@ _START = "let an immediate transition first move the tokens of one job to a plac
 _MESSAGES = {
     tokens.WHICH_TOKEN: (
         "its tokens have different clocks of {delays}, and the net does not say which one is taken. "
-        "If every token is at risk, give {taker} servers=math.inf. If they are served in order of arrival, "
-        "give it a delay=, such as exponential(...), and a fixed arc weight. If one is hit at random, let it "
-        "mark a new place, and let an immediate transition take from both."
+        "If every token is at risk, give {taker} the rate of one token alone, and servers=math.inf. If they "
+        "are served in order of arrival, give it a delay= and a fixed arc weight: gamma(shape=1, scale=mean) "
+        "is an exponential time that stays a delay. If one is hit at random, let it mark a new place, and "
+        "let an immediate transition take from both."
     ),
     tokens.NEWCOMER: (
         "its tokens have different clocks of {delays}, and the net does not say whether the one that has "
