@@ -195,3 +195,13 @@ def test_a_result_without_symbols_says_what_to_do(wait, word):
         assert "symbols=" in text
     panel.controls["wait"].value = 100
     assert "derived with wait fixed" in panel._view.value and "holds" not in panel._view.value
+
+
+def test_several_forbidden_transitions_are_exact_if_each_is():
+    net = scanning(slowest=15)
+    net.parameter("patience", 5)
+    net.transition("bark", "resting", None, interval=("patience", "patience"))
+    symbols = ["period", "wait", "patience"]
+    derived = pl.timing_constraints(net, never_fires=["backup", "bark"], symbols=symbols, max_states=100)
+    expected = {(WAIT > PERIOD + 15).canonical, (sympy.Symbol("patience") > PERIOD).canonical}
+    assert derived.exact and {part.canonical for part in derived.condition.args} == expected

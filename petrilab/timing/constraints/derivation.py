@@ -43,6 +43,8 @@ class Derivation:
         # Each item is a list of convex sets, outside of which no setting has an unknown violation.
         self._doubts: list[list[Settings]] = []
         self.exact = self._search(limit or MAX_CLASSES, limit or MAX_UNROLLED_CLASSES)
+        if not self.exact and len(goal.transitions) > 1:
+            self.exact = self._search_apart(limit)
         region = self._region()
         bad = [violation.settings for violation in self.violations]
         self.necessary = self.sufficient = clauses.avoiding(bad, region)
@@ -79,10 +81,22 @@ class Derivation:
         self._collect(unrolled)
         return self._settles(unrolled.unexplored)
 
+    def _search_apart(self, limit: int | None) -> bool:
+        """Forbid one transition at a time. What bears only on the others can then be left out."""
+        for transition in sorted(self._goal.transitions):
+            if not self._open_region().allows([]):
+                break
+            goal = self._goal._replace(transitions=frozenset({transition}))
+            part = Derivation(self._net, self._static, goal, self._open_region, limit)
+            self._collect(part)
+            if not part.exact:
+                return False
+        return True
+
     def _start(self, **options: bool) -> Search:
         return Search(self._net, self._static, self._open_region(), self._goal, **options)
 
-    def _collect(self, search: Search) -> None:
+    def _collect(self, search: "Search | Derivation") -> None:
         self.violations += search.violations
         self.periods += search.periods
         self.classes = max(self.classes, search.classes)
