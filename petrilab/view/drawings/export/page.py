@@ -24,15 +24,14 @@ def picture(scene: Scene, svg: str, description: str) -> markup.Html:
         window += f";max-height:{_PAGE_HEIGHT}px"
         script = f' onload="{markup.text(_script())}"'
         # Zoomed out to an overview, the picture leaves its text away instead of making it too small.
-        svg = svg.replace(
-            "</svg>", f"<style>@media (max-width:{least - 2}px){{text{{display:none}}}}</style></svg>"
-        )
+        rule = f"@media (max-width: {least - 2}px) {{ text {{ display: none }} }}"
+        svg = svg.replace("</svg>", f"<style>{rule}</style></svg>")
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
-    image = f'<img alt="{markup.text(description)}" style="display:block;width:100%;margin:0"{script} src="{source}">'
-    sheet = f"position:relative;width:{int(size.real)}px;max-width:100%;min-width:{least}px"
-    return markup.Html(
-        f'<div><div class="petrilab-window" style="{window}"><div style="{sheet}">{image}{_tooltips(scene)}</div></div></div>'
-    )
+    style = "display:block;width:100%;margin:0"
+    image = f'<img alt="{markup.text(description)}" style="{style}"{script} src="{source}">'
+    style = f"position:relative;width:{int(size.real)}px;max-width:100%;min-width:{least}px"
+    sheet = f'<div style="{style}">{image}{_tooltips(scene)}</div>'
+    return markup.Html(f'<div><div style="{window}">{sheet}</div></div>')
 
 
 def _tooltips(scene: Scene) -> str:

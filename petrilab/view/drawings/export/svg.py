@@ -45,7 +45,8 @@ def _shape(shape: Shape) -> str:
         points = " ".join(map(_point, shape.points))
         return f'<polygon points="{points}" {paint}/>' if shape.closed else f'<path d="M{points}" {paint}/>'
     if isinstance(shape, Circle):
-        return f'<circle cx="{shape.centre.real:.1f}" cy="{shape.centre.imag:.1f}" r="{shape.radius:g}" {paint}/>'
+        centre = shape.centre
+        return f'<circle cx="{centre.real:.1f}" cy="{centre.imag:.1f}" r="{shape.radius:g}" {paint}/>'
     corner, size = shape.bounds.low, shape.bounds.size
     return (
         f'<rect x="{corner.real:.1f}" y="{corner.imag:.1f}" width="{size.real:.1f}" height="{size.imag:.1f}" '

@@ -46,7 +46,7 @@ def to_tikz(scene: Scene) -> str:
         r"% Compile this file alone, or \input it in a document that has \usepackage{tikz}.",
         r"\ifdefined\tikzpicture\else",
         r"  \documentclass{article}\usepackage{tikz}",
-        rf"  \usepackage[paperwidth={paper.real:.0f}bp,paperheight={paper.imag:.0f}bp,margin=0bp]{{geometry}}",
+        rf"  \usepackage[papersize={{{paper.real:.0f}bp,{paper.imag:.0f}bp}},margin=0bp]{{geometry}}",
         r"  \pagestyle{empty}\setlength{\topskip}{0pt}\setlength{\parindent}{0pt}",
         r"  \begin{document}\def\petrilabend{\end{document}}",
         r"\fi",
@@ -121,6 +121,4 @@ def _warn_of_missing_letters(shapes: list[Shape]) -> None:
     words = "".join(shape.words for shape in shapes if isinstance(shape, Text))
     missing = sorted({letter for letter in unicodedata.normalize("NFC", words) if not _is_known(letter)})
     if missing:
-        warn(
-            f"LaTeX's standard fonts lack {listing(missing)}, so the TikZ has ? for each. PDF or SVG has more."
-        )
+        warn(f"LaTeX's standard fonts lack {listing(missing)}, so the TikZ has ? for each.")

@@ -1,5 +1,8 @@
 """From a diagram to a scene in which no text lies over an edge or other text."""
 
+import math
+from collections.abc import Iterator
+from operator import itemgetter
 from typing import NamedTuple
 
 from petrilab.view.drawings.layout.curves import crossings
@@ -25,10 +28,14 @@ from petrilab.view.drawings.scene import (
 # More room, along the layout and across it, is tried in these steps. Each step costs as much as this many
 # labels that are far from their nodes, or edges over a shape.
 _STRETCHES = (1, 1), (1.15, 1.1), (1.35, 1.2), (1.6, 1.4), (2, 1.8), (2.8, 2.6)
-_COST_OF_A_STRETCH = 0.9
+_COST_OF_A_STRETCH = 1.2
 _COST_OF_HIDDEN_TEXT = 100
-# Springs give up the reading order, so they must save this share of the crossings, and at least so many.
-_FEWER_CROSSINGS, _LEAST_SAVED = 0.25, 3
+# In crossings: a picture twice the size of the page, for each root of its edges; the unusual direction; and,
+# as a factor, springs, which give up the order of reading.
+_PAGE = complex(760, 720)
+_COST_OF_PANNING, _COST_OF_TURNING, _COST_OF_SPRINGS = 1.0, 0.5, 1.2
+# With few edges all layouts are alike, and with many each takes too long.
+_FEW_EDGES, _QUICK_EDGES = 6, 120
 # Saved positions that span more pixels than this are no usable layout.
 WIDEST = 20_000
 _FRAME = Pen("#9aa5b1", "#f6f8fa", 0.8)
@@ -51,18 +58,43 @@ def arrange(diagram: Diagram) -> Composition:
             best = _with_enough_room(diagram, saved)
             if not best.routes.over_text:
                 return best
-    layered = _with_enough_room(diagram, in_layers(diagram))
-    if diagram.direction or diagram.clusters:
-        return layered
-    tangles = crossings(layered.routes.curves)
-    if tangles < _LEAST_SAVED:
-        return layered
-    springs = by_springs(diagram)
-    most = min(tangles - _LEAST_SAVED, (1 - _FEWER_CROSSINGS) * tangles)
-    if crossings(routes(diagram, springs).curves) > most:
-        return layered
-    other = _with_enough_room(diagram, springs)
-    return other if other.faults <= layered.faults + 1 and not other.routes.over_text else layered
+    costs = [(_cost(diagram, placement), placement) for placement in _placements(diagram)]
+    options: list[tuple[float, Composition]] = []
+    for cost, placement in sorted(costs, key=itemgetter(0)):
+        if options and cost >= min(map(itemgetter(0), options)):
+            break
+        option = _with_enough_room(diagram, placement)
+        if option.placement is not placement:
+            cost = _cost(diagram, option.placement)
+        options.append((cost + option.faults, option))
+    return min(options, key=itemgetter(0))[1]
+
+
+def _placements(diagram: Diagram) -> Iterator[Placement]:
+    """The layouts that are worth a try. Of two that are equally good, the first is taken."""
+    direction = diagram.direction or diagram.usual_direction
+    directions = [direction]
+    if diagram.direction is None and len(diagram.edges) <= _QUICK_EDGES:
+        directions.append("TB" if direction == "LR" else "LR")
+    for each in directions:
+        yield in_layers(diagram, each, by_distance=False)
+        if len(diagram.edges) > _FEW_EDGES:
+            yield in_layers(diagram, each, by_distance=True)
+    if len(diagram.edges) > _FEW_EDGES and not diagram.direction and not diagram.clusters:
+        yield by_springs(diagram)
+
+
+def _cost(diagram: Diagram, placement: Placement) -> float:
+    """The crossings, with what is added for needing to pan and for losing the order of reading."""
+    found = routes(diagram, placement)
+    size = around(corner for outline in found.outlines.values() for corner in outline).size
+    panning = math.log2(max(1, size.real / _PAGE.real)) + math.log2(max(1, size.imag / _PAGE.imag))
+    cost = (
+        crossings(found.curves) + found.over_shapes + _COST_OF_PANNING * len(diagram.edges) ** 0.5 * panning
+    )
+    if placement.direction is None:
+        return _COST_OF_SPRINGS * (cost + 1)
+    return cost if placement.direction == diagram.usual_direction else cost + _COST_OF_TURNING
 
 
 def _with_enough_room(diagram: Diagram, placement: Placement) -> Composition:

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Iterator, Sequence
+from itertools import product
 
 import numpy as np
 
@@ -17,7 +18,7 @@ _FARTHEST = 400
 _ROUND = [cmath.rect(1, math.radians(angle)) for angle in (-90, 90, 0, 180, -45, -135, 45, 135)]
 _BETWEEN = [cmath.rect(1, math.radians(angle + 22.5)) for angle in range(0, 360, 45)]
 # Where along its edge a label is tried, in order.
-_ALONG = (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82, 0.1, 0.9)
+_ALONG = (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82, 0.12, 0.88, 0.06, 0.94)
 _LEADER = Pen(QUIET, width=0.6)
 _FREE, _SHAPE, _TEXT = range(3)
 
@@ -57,10 +58,11 @@ class Room:
         """A name and a caption: on opposite sides of a node if both are free, and otherwise together."""
         name_side, caption_side = (-1, 1) if beside else (-1j, 1j)
         if name and caption:
-            first = _next_to(outline, block_size(name), name_side, _GAP)
-            second = _next_to(outline, block_size(caption), caption_side, _GAP)
-            if self.is_free(first) and self.is_free(second):
-                return self._write(name, first, name_side) + self._write(caption, second, caption_side)
+            for name_way, caption_way in product(_near(name_side), _near(caption_side)):
+                first = _next_to(outline, block_size(name), name_way, _GAP)
+                second = _next_to(outline, block_size(caption), caption_way, _GAP)
+                if self.is_free(first) and self.is_free(second):
+                    return self._write(name, first, name_side) + self._write(caption, second, caption_side)
         lines = [*name, *caption]
         if not lines:
             return []
@@ -78,10 +80,10 @@ class Room:
             return []
         points, size = sampled(curve, 2 * _CELL), block_size(lines)
         lengths = np.cumsum(abs(np.diff(points)))
-        # First with room to spare on the far side, so that it is plain which edge a label belongs to.
-        for spare in 2 * _GAP, 0:
-            for spot, side in _along(points, lengths, size):
-                if self.is_free(spot) and self.is_free(centred(spot.centre + spare * side, size)):
+        # First where no other edge runs close to either side, so that it is plain whose label it is.
+        for spare in 3 * _GAP, 1.5 * _GAP, 0:
+            for point, side, spot in _along(points, lengths, size):
+                if self.is_free(spot) and (not spare or self._is_alone(point, side, spot, spare)):
                     return self._write(lines, spot, 0)
         middle = complex(points[np.searchsorted(lengths, lengths[-1] / 2)])
         return self._far_from(Bounds(middle, middle), lines)
@@ -95,6 +97,12 @@ class Room:
                 if self.is_free(spot):
                     return self._write(lines, spot, 0)
         return self._far_from(Bounds(frame.low, frame.low), lines)
+
+    def _is_alone(self, point: complex, side: complex, spot: Bounds, spare: float) -> bool:
+        behind = point - side * np.arange(1.5 * _CELL, spare + _CELL, _CELL / 2)
+        return not self._map[self._under(behind)].any() and self.is_free(
+            centred(spot.centre + spare * side, spot.size)
+        )
 
     def _far_from(self, outline: Bounds, lines: Sequence[Line]) -> list[Text]:
         """The nearest room that a line can lead to without crossing text."""
@@ -127,6 +135,11 @@ class Room:
         return cells.imag.astype(np.intp), cells.real.astype(np.intp)
 
 
+def _near(side: complex) -> list[complex]:
+    """A side, and those a little to its left and right."""
+    return [side * cmath.rect(1, math.radians(angle)) for angle in (0, -22.5, 22.5)]
+
+
 def _next_to(outline: Bounds, size: complex, side: complex, gap: float) -> Bounds:
     """A rectangle of that size on one side of another, which is a direction of length 1."""
     reach = (outline.size + size) / 2 + gap * (1 + 1j)
@@ -134,8 +147,10 @@ def _next_to(outline: Bounds, size: complex, side: complex, gap: float) -> Bound
     return centred(outline.centre + complex(side.real * reach.real, side.imag * reach.imag), size)
 
 
-def _along(points: np.ndarray, lengths: np.ndarray, size: complex) -> Iterator[tuple[Bounds, complex]]:
-    """Rectangles that lie just clear of a curve, each with the side that it is on."""
+def _along(
+    points: np.ndarray, lengths: np.ndarray, size: complex
+) -> Iterator[tuple[complex, complex, Bounds]]:
+    """Points of a curve, each with a side and a rectangle there that lies just clear of it."""
     for index in np.searchsorted(lengths, np.array(_ALONG) * lengths[-1]).tolist():
         step = complex(points[index + 1] - points[index])
         normal = 1j * step / abs(step) if step else 1j
@@ -143,7 +158,8 @@ def _along(points: np.ndarray, lengths: np.ndarray, size: complex) -> Iterator[t
             normal = -normal
         distance = (abs(normal.real) * size.real + abs(normal.imag) * size.imag) / 2 + _GAP + 1.5
         for side in normal, -normal:
-            yield centred(complex(points[index]) + distance * side, size), side
+            point = complex(points[index])
+            yield point, side, centred(point + distance * side, size)
 
 
 def _nearest(bounds: Bounds, point: complex) -> complex:

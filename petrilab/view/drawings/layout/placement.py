@@ -1,8 +1,11 @@
 """Where the nodes go. Graphviz is told only their sizes, so no text of a user's reaches it."""
 
 import json
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
+
+import networkx
 
 from petrilab.view.drawings.layout.diagram import Cluster, Diagram, Node
 from petrilab.view.drawings.layout.graphviz import POINTS_AN_INCH, run_graphviz
@@ -36,6 +39,7 @@ class _Link(NamedTuple):
     tail: str
     head: str
     label: complex
+    backwards: bool = False
 
 
 def as_saved(diagram: Diagram) -> Placement:
@@ -43,27 +47,44 @@ def as_saved(diagram: Diagram) -> Placement:
     return Placement({key: node.position or 0j for key, node in diagram.nodes.items()}, {}, None)
 
 
-def in_layers(diagram: Diagram) -> Placement:
-    """By dot, which makes most edges run one way."""
-    direction = diagram.direction or diagram.usual_direction
+def in_layers(diagram: Diagram, direction: str, by_distance: bool) -> Placement:
+    """By dot, which makes most edges run one way.
+
+    It breaks cycles by following each path to its end. `by_distance` instead turns back the edges that
+    lead nearer to the first node, which gives fewer layers.
+    """
     sizes = {key: _room(node, direction) for key, node in diagram.nodes.items()}
-    links = {
-        number: _Link(edge.tail, edge.head, block_size(edge.label))
-        for number, edge in enumerate(diagram.edges)
-    }
+    ranks = _breadth_first(diagram) if by_distance else dict.fromkeys(sizes, 0)
+    links = {}
+    for number, edge in enumerate(diagram.edges):
+        links[number] = _Link(
+            edge.tail, edge.head, block_size(edge.label), ranks[edge.tail] > ranks[edge.head]
+        )
     if any(cluster.pattern is not None for cluster in diagram.clusters):
         return _with_copies(sizes, links, diagram.clusters, direction)
     return _dot(sizes, links, diagram.clusters, direction)
+
+
+def _breadth_first(diagram: Diagram) -> dict[str, int]:
+    graph = networkx.DiGraph()
+    graph.add_nodes_from(diagram.nodes)
+    graph.add_edges_from((edge.tail, edge.head) for edge in diagram.edges)
+    ranks: dict[str, int] = {}
+    for start in diagram.nodes:
+        if start not in ranks:
+            for key in networkx.bfs_tree(graph, start):
+                ranks.setdefault(key, len(ranks))
+    return ranks
 
 
 def by_springs(diagram: Diagram) -> Placement:
     """By neato, which suits a net with many cycles."""
     sizes = {key: _room(node, "LR") for key, node in diagram.nodes.items()}
     ids = {key: f"n{index}" for index, key in enumerate(sizes)}
-    length = sum(abs(size) for size in sizes.values()) / len(sizes) + 30
+    length = 0.6 * sum(abs(size) for size in sizes.values()) / len(sizes) + 25
     length += max(block_size(edge.label).real for edge in diagram.edges)
     lines = [
-        'layout=neato; overlap=false; sep="+8"; splines=false',
+        'layout=neato; overlap=false; sep="+2"; splines=false',
         f"edge [len={length / POINTS_AN_INCH:.2f}]",
     ]
     lines += [_node(ids[key], size) for key, size in sizes.items()]
@@ -92,7 +113,10 @@ def _dot(
     sizes: Mapping[str, complex], links: Mapping[int, _Link], clusters: Sequence[Cluster], direction: str
 ) -> Placement:
     ids = {key: f"n{index}" for index, key in enumerate(sizes)}
-    lines = [f"rankdir={direction}; nodesep=0.22; ranksep=0.42; newrank=true"]
+    degrees = Counter(key for link in links.values() for key in (link.tail, link.head))
+    # Many edges at one node need a longer run to fan out.
+    gap = min(0.9, 0.4 + 0.05 * max(0, max(degrees.values(), default=0) - 5))
+    lines = [f"rankdir={direction}; nodesep=0.22; ranksep={gap:.2f}; newrank=true"]
     lines += [_node(ids[key], size) for key, size in sizes.items()]
     for index, cluster in enumerate(clusters):
         members = "; ".join(ids[key] for key in cluster.members)
@@ -102,13 +126,14 @@ def _dot(
         if link.label:
             room = f'WIDTH="{link.label.real + 6:.0f}" HEIGHT="{link.label.imag + 2:.0f}"'
             label = f', label=<<TABLE BORDER="0" CELLSPACING="0" {room}><TR><TD></TD></TR></TABLE>>'
-        lines.append(f"{ids[link.tail]} -> {ids[link.head]} [id={number}{label}]")
+        tail, head = (link.head, link.tail) if link.backwards else (link.tail, link.head)
+        lines.append(f"{ids[tail]} -> {ids[head]} [id={number}{label}]")
     centres, curves = _run(lines, ids)
     for number, curve in curves.items():
-        tail, head = centres[links[number].tail], centres[links[number].head]
-        if abs(curve[0] - head) < abs(curve[0] - tail):
+        start, end = centres[links[number].tail], centres[links[number].head]
+        if abs(curve[0] - end) < abs(curve[0] - start):
             curve.reverse()
-        curve[0], curve[-1] = tail, head
+        curve[0], curve[-1] = start, end
     return Placement(centres, curves, direction)
 
 
@@ -132,52 +157,48 @@ def _point(text: str) -> complex:
 def _with_copies(
     sizes: Mapping[str, complex], links: Mapping[int, _Link], clusters: Sequence[Cluster], direction: str
 ) -> Placement:
-    """Lay out each cluster alone, and then the whole with one large node for each.
-
-    Copies give dot the same sizes and links, and so come out alike.
-    """
-    owners = {key: f"cluster {index}" for index, cluster in enumerate(clusters) for key in cluster.members}
-    inner: dict[str, tuple[Placement, Bounds]] = {}
-    for cluster in clusters:
-        copies = [other.members for other in clusters if other.pattern == cluster.pattern]
-        rooms = [around(sizes[key] for key in keys).high for keys in zip(*copies, strict=True)]
-        owner = owners[cluster.members[0]]
-        numbers = [
-            number
-            for number, link in links.items()
-            if owners.get(link.tail) == owners.get(link.head) == owner
-        ]
-        own = _dot(
-            dict(zip(cluster.members, rooms, strict=True)),
-            dict(enumerate(links[number] for number in numbers)),
-            (),
-            direction,
-        )
-        own = own._replace(curves={numbers[index]: curve for index, curve in own.curves.items()})
-        corners = [
-            corner
-            for key, room in zip(cluster.members, rooms, strict=True)
-            for corner in centred(own.centres[key], room)
-        ]
-        inner[owner] = own, around([*corners, *(point for curve in own.curves.values() for point in curve)])
-    outer_sizes = {}
-    for key, size in sizes.items():
-        outer_sizes[owners.get(key, key)] = inner[owners[key]][1].size + _FRAME if key in owners else size
+    """Lay out each cluster alone, and then the whole with one large node for each."""
+    owners = {key: key for key in sizes}
+    outer_sizes, inner = dict(sizes), {}
+    for index, cluster in enumerate(clusters):
+        owner = f"cluster {index}"
+        _, extent = inner[owner] = _one_copy(cluster, clusters, sizes, links, direction)
+        outer_sizes[owner] = extent.size + _FRAME
+        for key in cluster.members:
+            owners[key] = owner
+            del outer_sizes[key]
     outer_links = {}
     for number, link in links.items():
-        tail, head = owners.get(link.tail, link.tail), owners.get(link.head, link.head)
-        if tail != head:
-            outer_links[number] = _Link(tail, head, link.label)
+        if owners[link.tail] != owners[link.head]:
+            outer_links[number] = _Link(owners[link.tail], owners[link.head], link.label)
     outer = _dot(outer_sizes, outer_links, (), direction)
     centres = {key: centre for key, centre in outer.centres.items() if key not in inner}
     # A curve of dot's that ends at a cluster does not lead to the node within it, so it is left to `routing`.
-    curves = {
-        number: curve
-        for number, curve in outer.curves.items()
-        if links[number].tail in centres and links[number].head in centres
-    }
+    curves = {}
+    for number, curve in outer.curves.items():
+        if links[number].tail in centres and links[number].head in centres:
+            curves[number] = curve
     for owner, (own, extent) in inner.items():
         shift = outer.centres[owner] - extent.centre
         centres |= {key: centre + shift for key, centre in own.centres.items()}
         curves |= {number: [point + shift for point in curve] for number, curve in own.curves.items()}
     return Placement(centres, curves, direction)
+
+
+def _one_copy(
+    cluster: Cluster,
+    clusters: Sequence[Cluster],
+    sizes: Mapping[str, complex],
+    links: Mapping[int, _Link],
+    direction: str,
+) -> tuple[Placement, Bounds]:
+    """A cluster's own layout and its extent. All copies give dot the same graph, and so come out alike."""
+    copies = [other.members for other in clusters if other.pattern == cluster.pattern]
+    largest = [around(sizes[key] for key in keys).high for keys in zip(*copies, strict=True)]
+    rooms = dict(zip(cluster.members, largest, strict=True))
+    numbers = [number for number, link in links.items() if link.tail in rooms and link.head in rooms]
+    own_links = {index: links[number]._replace(backwards=False) for index, number in enumerate(numbers)}
+    own = _dot(rooms, own_links, (), direction)
+    points = [corner for key, room in rooms.items() for corner in centred(own.centres[key], room)]
+    points += [point for curve in own.curves.values() for point in curve]
+    return own._replace(curves={numbers[index]: curve for index, curve in own.curves.items()}), around(points)

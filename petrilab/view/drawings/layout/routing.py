@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,9 @@ from petrilab.view.drawings.scene import Bounds, centred
 # An edge keeps this far from a node that is not its own.
 _CLEARANCE = 5.0
 # Edges between the same two nodes bend apart by this much.
-_APART = 30.0
+_APART = 24.0
+# Where there is room, edges meet a bar or a box this far apart.
+_FAN = 13.0
 _SIDEWAYS = [sign * size for size in (25, 45, 70, 100, 140, 190, 260) for sign in (-1, 1)]
 # The bends to try, the gentlest first: bows, then those at one end, then S shapes.
 _BENDS = np.array(
@@ -47,19 +50,22 @@ def routes(diagram: Diagram, placement: Placement) -> Routes:
     obstacles = _Obstacles(outlines)
     offsets = _offsets(diagram)
     nodes = list(diagram.nodes.values())
-    curves, crossed = [], []
+    courses = []
     for number, edge in enumerate(diagram.edges):
-        start, end = placement.centres[edge.tail], placement.centres[edge.head]
-        ends = edge.tail, edge.head
         if number in placement.curves:
-            curve = placement.curves[number]
+            courses.append(list(placement.curves[number]))
         elif edge.tail == edge.head:
-            curve = _loop(outlines[edge.tail], offsets[number])
+            courses.append(_loop(outlines[edge.tail], offsets[number]))
         else:
-            curve = bent(start, end, offsets[number], offsets[number])
+            start, end = placement.centres[edge.tail], placement.centres[edge.head]
+            courses.append(bent(start, end, offsets[number], offsets[number]))
+    _fan_out(diagram, outlines, courses)
+    curves, crossed = [], []
+    for number, (edge, curve) in enumerate(zip(diagram.edges, courses, strict=True)):
+        ends = edge.tail, edge.head
         hits = obstacles.hit_by(curve, ends)
         if hits and edge.tail != edge.head:
-            detour = obstacles.detour(start, end, offsets[number], ends)
+            detour = obstacles.detour(curve[0], curve[-1], offsets[number], ends)
             fewer = obstacles.hit_by(detour, ends)
             if len(fewer) < len(hits):
                 curve, hits = detour, fewer
@@ -83,6 +89,26 @@ def _outlines(diagram: Diagram, placement: Placement) -> dict[str, Bounds]:
         size = complex(node.size.imag, node.size.real) if node.shape == "bar" and is_flat else node.size
         outlines[key] = centred(placement.centres[key], size)
     return outlines
+
+
+def _fan_out(diagram: Diagram, outlines: Mapping[str, Bounds], curves: list[list[complex]]) -> None:
+    """Move the curves' ends apart along the long sides of bars and boxes, to keep their tips distinct."""
+    fans = defaultdict(list)
+    for edge, curve in zip(diagram.edges, curves, strict=True):
+        for key, end, inward in (edge.tail, 0, 1), (edge.head, -1, -1):
+            if diagram.nodes[key].shape in ("bar", "box") and edge.tail != edge.head:
+                size = outlines[key].size
+                axis = 1 if size.real > size.imag else 1j
+                # With the long side turned level: where the curve is some way off.
+                away = (curve[end + 2 * inward] + curve[end + inward] - 2 * curve[end]) / axis
+                fans[key, axis, away.imag > 0].append((away.real / (abs(away) or 1), curve, end, inward))
+    for (key, axis, _), fan in fans.items():
+        length = abs((outlines[key].size / axis).real) - 2 * _CLEARANCE
+        gap = min(_FAN, length / max(1, len(fan) - 1))
+        for rank, (_, curve, end, inward) in enumerate(sorted(fan, key=itemgetter(0))):
+            shift = axis * gap * (rank - (len(fan) - 1) / 2)
+            curve[end] += shift
+            curve[end + inward] += shift * 2 / 3
 
 
 def _offsets(diagram: Diagram) -> dict[int, float]:
