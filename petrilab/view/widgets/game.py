@@ -1,32 +1,21 @@
 """The token game."""
 
-from collections.abc import Callable, Iterable
-from functools import partial
-from typing import NamedTuple
+from typing import Any
 
-import ipywidgets as widgets
-import numpy as np
-
-from petrilab.behaviour.verdict import Verdict
-from petrilab.net.access import find_transition
-from petrilab.net.compiled.net import CompiledNet
-from petrilab.net.markings import Marking, describe, describe_run
-from petrilab.net.net import Net
-from petrilab.support.errors import PetrilabError, blaming, listing
+from petrilab.net.expressions.expression import Number
+from petrilab.net.markings import Marking
+from petrilab.net.net import Net, require_net
+from petrilab.support.errors import PetrilabError
 from petrilab.view import markup
-from petrilab.view.drawings.nets import draw_net
-from petrilab.view.widgets.panel import Panel, row
+from petrilab.view.drawings.layout.compose import arrange, compose
+from petrilab.view.drawings.layout.placement import Placement
+from petrilab.view.drawings.nets import Overlay, has_layout, net_diagram, shown_part, with_results
+from petrilab.view.widgets.canvas import Canvas, Message, button, solved
+from petrilab.view.widgets.panel import Panel
+from petrilab.view.widgets.play import Play, Witness
 
-Witness = Verdict | Iterable[str]
-# Up to this many transitions keep their buttons in place. In a larger net only enabled ones show.
-_FIXED_BUTTONS = 30
-
-
-class _Moment(NamedTuple):
-    fired: str
-    vector: np.ndarray
-    registers: np.ndarray
-    successors: dict[int, np.ndarray]
+# Of a larger net, the part around what can fire is shown.
+_MOST_NODES = 300
 
 
 class TokenGame(Panel):
@@ -36,149 +25,144 @@ class TokenGame(Panel):
 
     Examples
     --------
-    >>> game = pl.token_game(relay)
-    >>> game.fire("fail")
+    >>> game = pl.token_game(pl.markov_model([("up", "down", 1), ("down", "up", 3)]))
+    >>> game.fire("up → down")
     >>> game.marking, game.enabled, game.history
-    ({'failed': 1}, ('test',), ('fail',))
+    ({'down': 1}, ('down → up',), ('up → down',))
     >>> game.undo()
-    >>> game.replay(["fail", "test"])
+    >>> game.replay(["up → down", "down → up"])
     >>> game.step()
     >>> game.reset()
     >>> game.history
     ()
     """
 
-    def __init__(self, net: Net, replay: Witness | None = None) -> None:
-        self._compiled = CompiledNet(net)
+    def __init__(self, net: Net, replay: Witness | None = None, *, timed: bool = True, results: Any = None) -> None:
+        require_net(net)
+        self._net, self._play = net.copy(), Play(net, timed)
+        with_results(Overlay(), net, results)
         super().__init__(f"Token game on {net.name}")
-        self._moments = [self._moment("", self._compiled.initial, self._compiled.registers)]
-        self._script: tuple[str, ...] = ()
-        self._buttons = {name: self._button(name, partial(self.fire, name)) for name in net.transitions}
-        self._undo = self._button("Undo", self.undo)
-        self._reset = self._button("Reset", self.reset)
-        self._next = self._button("Replay", self.step)
-        self.children = [row(*self._buttons.values()), row(self._undo, self._reset, self._next), self._view]
+        self._results, self._shows_results = results, results is not None
+        self._placement: Placement | None = None
+        self._canvas = Canvas(self._obey)
+        self.children = [self._canvas]
         self.replay(() if replay is None else replay)
 
     @property
     def marking(self) -> Marking:
         """The current marking."""
-        return self._compiled.marking(self._moments[-1].vector)
+        return self._play.marking
 
     @property
     def enabled(self) -> tuple[str, ...]:
-        """The transitions that can fire now."""
-        return self._compiled.names(self._moments[-1].successors)
+        """The transitions that can fire next. On a time net, those that time allows."""
+        return self._play.enabled
 
     @property
     def history(self) -> tuple[str, ...]:
         """The transitions fired so far."""
-        return tuple(moment.fired for moment in self._moments[1:])
+        return self._play.history
+
+    @property
+    def time(self) -> float | None:
+        """What the clock shows, or None if the game has no clock."""
+        return None if self._play.time is None else float(self._play.time)
 
     def fire(self, transition: str) -> None:
-        """Fire an enabled transition."""
-        self._moments.append(self._after(self._moments[-1], transition))
+        """Fire an enabled transition, as soon as the clock allows.
+
+        If the tokens allow it and time does not, the game warns and goes on without its clock.
+        """
+        self._play.fire(transition)
+        self._refresh()
+
+    def wait(self, duration: Number) -> None:
+        """Let time pass on a time net, as far as its deadlines allow.
+
+        Examples
+        --------
+        >>> net = pl.Net()
+        >>> net.transition("tick", interval=(2, 5))
+        >>> game = pl.token_game(net)
+        >>> game.wait(3)
+        >>> game.fire("tick")
+        >>> game.fire("tick")
+        >>> game.time
+        5.0
+        """
+        self._play.wait(duration)
         self._refresh()
 
     def undo(self) -> None:
-        """Take back the last firing, if there is one."""
-        del self._moments[max(1, len(self._moments) - 1) :]
+        """Take back the last firing or wait, if there is one."""
+        self._play.undo()
         self._refresh()
 
     def reset(self) -> None:
         """Go back to the initial marking."""
-        del self._moments[1:]
+        self._play.reset()
         self._refresh()
 
     def replay(self, witness: Witness) -> None:
         """Go back to the start and load a verdict's witness, or any firing sequence, for `step`."""
-        run = getattr(witness, "witness", witness)
-        if run is None:
-            raise PetrilabError(f"This verdict has no run to replay: {witness!r}")
-        script, moment = (run,) if isinstance(run, str) else tuple(run), self._moments[0]  # type: ignore[arg-type]
-        for position, name in enumerate(script, 1):
-            with blaming(f"Step {position} of the replay"):
-                moment = self._after(moment, name)
-        self._script = script
-        self.reset()
+        self._play.load(witness)
+        self._refresh()
 
     def step(self) -> None:
         """Fire the next transition of the loaded sequence."""
-        upcoming = self._upcoming()
-        if upcoming is None:
-            raise PetrilabError("There is no next step to replay. Reset the game, or load a run with replay.")
-        self.fire(upcoming)
+        self._play.step()
+        self._refresh()
 
-    def _upcoming(self) -> str | None:
-        done = self.history
-        return (
-            self._script[len(done)]
-            if len(done) < len(self._script) and self._script[: len(done)] == done
-            else None
-        )
-
-    def _moment(self, fired: str, vector: np.ndarray, registers: np.ndarray) -> _Moment:
-        return _Moment(fired, vector, registers, self._compiled.successors(vector, registers))
-
-    def _after(self, moment: _Moment, name: str) -> _Moment:
-        compiled = self._compiled
-        transition = compiled.transitions.index(find_transition(compiled.net, name).name)
-        if transition not in moment.successors:
-            raise PetrilabError(
-                f"Transition {name!r} cannot fire in {describe(compiled.marking(moment.vector))}. "
-                f"What can: {listing(compiled.names(moment.successors)) or 'nothing'}."
-            )
-        registers = compiled.updated(transition, moment.vector, moment.registers)
-        return self._moment(name, moment.successors[transition], registers)
-
-    def _button(self, text: str, action: Callable[[], None]) -> widgets.Button:
-        def click(_: widgets.Button) -> None:
-            try:
-                action()
-            except PetrilabError as error:
-                self._refresh(str(error))
-
-        button = widgets.Button(description=text, layout={"width": "auto"})
-        button.on_click(click)
-        return button
+    def _obey(self, message: Message) -> None:
+        if message["do"] == "rest":
+            self._update_still()
+            return
+        try:
+            if message["do"] == "results":
+                self._results = self._results or solved(self._net)
+                self._shows_results = not self._shows_results
+            else:
+                self._play.obey(message)
+        except PetrilabError as error:
+            self._refresh(str(error))
+        else:
+            self._refresh()
 
     def _refresh(self, problem: str = "") -> None:
-        net, enabled, upcoming = self._compiled.net, self.enabled, self._upcoming()
-        for name, button in self._buttons.items():
-            button.disabled, button.button_style = name not in enabled, "success" if name in enabled else ""
-            button.layout.display = (
-                "none" if button.disabled and len(self._buttons) > _FIXED_BUTTONS else None
-            )
-        self._undo.disabled = self._reset.disabled = not self.history
-        self._next.disabled, self._next.description = (
-            upcoming is None,
-            f"Replay: {upcoming or 'no next step'}",
-        )
-        self._next.layout.display = None if self._script else "none"
-        state = self.marking | dict(zip(net.registers, self._moments[-1].registers.tolist(), strict=True))
-        large = len(net.places) + len(net.transitions) > 150
-        centre = next(iter(enabled or self.history[-1:]), None) if large else None
-        status = f"Marking {describe(self.marking)}" + (
-            f", after {describe_run(self.history)}." if self.history else "."
-        )
-        self._view.value = markup.join(
-            markup.paragraph(
-                f"{status} {problem or ('' if enabled else 'Nothing can fire: this is a deadlock.')}"
-            ),
-            draw_net(net, marking=state, highlight=enabled, around=centre)._html(),
-        )
+        net = self._net
+        overlay = with_results(self._play.overlay(), net, self._results if self._shows_results else None)
+        if len(net.places) + len(net.transitions) <= _MOST_NODES:
+            keys, note = shown_part(net, None, _MOST_NODES)
+        else:
+            keys, note = shown_part(net, next(iter(self.enabled or self.history[-1:]), None), None)
+        diagram = net_diagram(net, overlay, keys, pinned=has_layout(net) and not note)
+        # A whole net is laid out once, so that it keeps still while its tokens move.
+        composition = arrange(diagram) if note or self._placement is None else compose(diagram, self._placement)
+        self._placement = composition.placement
+        controls = self._play.controls()
+        controls["bar"].append(button("Results", "results", "The steady state", pressed=self._shows_results))
+        status = self._play.status() + (" Only the part around what can fire is shown." if note else "")
+        self._canvas.show(diagram, composition, mode="play", status=status, problem=problem, refit=bool(note), **controls)
+
+    def _still(self) -> markup.Html:
+        return markup.join(markup.paragraph(self._play.status()), self._canvas.still(f"net {self._net.name!r}"))
 
 
-def token_game(net: Net, replay: Witness | None = None) -> TokenGame:
-    """Play a net in a notebook: fire, undo, reset, and replay a witness step by step.
+def token_game(net: Net, replay: Witness | None = None, *, timed: bool = True, results: Any = None) -> TokenGame:
+    """Play a net in a notebook: click a lit transition to fire it, step back, and replay a witness.
 
-    Durations play no part, as in `state_space`.
+    On a time net the game keeps a clock, and lights only what time allows. Rates and random delays play no
+    part, as in `state_space`.
 
     Parameters
     ----------
     net : Net
     replay : Verdict or sequence of str, optional
         A run to load for the Replay button.
+    timed : bool
+        False plays a time net by its tokens alone.
+    results : SteadyState or Simulation, optional
+        Mean tokens and throughputs to lay over the net. Without it, the Results button finds the steady state.
 
     Returns
     -------
@@ -186,9 +170,10 @@ def token_game(net: Net, replay: Witness | None = None) -> TokenGame:
 
     Examples
     --------
-    >>> game = pl.token_game(relay, replay=pl.state_space(relay).reachable("failed > 0"))
+    >>> net = pl.markov_model([("up", "down", 1), ("down", "up", 3)])
+    >>> game = pl.token_game(net, replay=pl.state_space(net).reachable("down > 0"))
     >>> game.step()
     >>> game.marking
-    {'failed': 1}
+    {'down': 1}
     """
-    return TokenGame(net, replay)
+    return TokenGame(net, replay, timed=timed, results=results)

@@ -1,0 +1,1 @@
+"""The editor: its commands, its form, its history and its file."""

@@ -1,0 +1,51 @@
+"""Keeping the editor's net in a file, without ever losing what the file held."""
+
+from itertools import count
+from pathlib import Path
+
+from petrilab.formats.files import read
+from petrilab.formats.pnml.writer import pnml_text
+from petrilab.formats.saving import write_atomically
+from petrilab.formats.text import FilePath, as_path, read_bytes
+from petrilab.net.net import Net
+from petrilab.support.errors import PetrilabError, blaming
+
+
+class NetFile:
+    """A PNML file. What it holds is copied aside before it is replaced, unless the editor itself has all of it.
+
+    Attributes
+    ----------
+    net : Net or None
+        What it held when it was opened.
+    """
+
+    def __init__(self, path: FilePath) -> None:
+        self.path = as_path(path).absolute()  # A later change of the working folder must not move it.
+        if self.path.suffix.lower() != ".pnml":
+            raise PetrilabError(
+                f"The editor keeps its net in a .pnml file, not in {self.path.name!r}. To edit a net from "
+                "another format, use edit(read(path), file='name.pnml')."
+            )
+        self.net = read(self.path) if self.path.exists() else None
+        self._ours = b"" if self.net is None else pnml_text(self.net).encode()
+
+    def save(self, net: Net) -> str:
+        """Write the net. Return a sentence if something else had to be put aside first."""
+        contents: dict[Path, str | bytes] = {}
+        news = ""
+        if self.path.exists():
+            with blaming(f"Cannot write {self.path.name}"):
+                found = read_bytes(self.path)
+            if found.replace(b"\r\n", b"\n") != self._ours:
+                aside = self._free_path()
+                contents[aside] = found
+                news = f"{self.path.name} held something that this editor did not write, which is kept in {aside.name}."
+        text = pnml_text(net).encode()
+        write_atomically(contents | {self.path: text})
+        self._ours = text
+        return news
+
+    def _free_path(self) -> Path:
+        paths = (self.path.with_stem(f"{self.path.stem}.before-{number}") for number in count(1))
+        return next(path for path in paths if not path.exists())
