@@ -7,7 +7,7 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from petrilab.formats.unread import Unread
-from petrilab.net.access import add_arcs, scope_of, set_outranks
+from petrilab.net.access import accept_servers, add_arcs, scope_of, set_outranks
 from petrilab.net.declarations import Declaration
 from petrilab.net.elements import ArcKind, Position
 from petrilab.net.expressions.arithmetic import fold
@@ -71,6 +71,7 @@ class Draft:
             _connect(net, name, part)
             if not part.own:
                 self._doubt_if_dead(net, name, part)
+        accept_servers(net)
         self.unread.warn(net.name)
         return net
 

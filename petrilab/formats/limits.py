@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable
 from fractions import Fraction
 
-from petrilab.net.access import scope_of
+from petrilab.net.access import parameter_notes, scope_of
 from petrilab.net.elements import Arc, Transition
 from petrilab.net.expressions.expression import expression
 from petrilab.net.net import Net
@@ -25,6 +25,8 @@ class Losses:
                 self.refuse("holding times", name)
         if net.time_unit:
             self.note("the time unit is left out")
+        if any(any(parameter_notes(net, name)) for name in net.parameters):
+            self.note("the units and labels of parameters are left out")
         if net.decisions:
             self.note("decisions are written out where they are used")
 

@@ -1,6 +1,6 @@
 """What readers and analyses need from a net, beyond what users see."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -22,6 +22,36 @@ def scope_of(net: "Net") -> Scope:
 def copies_of(net: "Net") -> tuple[Copy, ...]:
     """The subnets that were included under a prefix."""
     return net._copies
+
+
+def parameter_notes(net: "Net", name: str) -> tuple[str | None, str]:
+    """A parameter's unit and label. They are None and empty where it has none."""
+    return net._parameter_notes.get(name, (None, ""))
+
+
+def has_default_servers(net: "Net", name: str) -> bool:
+    """Whether a transition has one server only because nobody chose a number."""
+    return name in net._default_servers
+
+
+def accept_servers(net: "Net") -> None:
+    """Count every transition's servers as chosen, as they are in a file, whose format says how many."""
+    net._default_servers.clear()
+
+
+def elements_of(net: "Net") -> list[Place | Variable | Transition]:
+    """Everything in the net that holds expressions."""
+    return elements_in(net._scope, net._transitions)
+
+
+def elements_in(scope: Scope, transitions: Mapping[str, Transition]) -> list[Place | Variable | Transition]:
+    """The places, registers and decisions of a scope, and then some transitions."""
+    return [
+        *scope.places.values(),
+        *scope.registers.values(),
+        *scope.decisions.values(),
+        *transitions.values(),
+    ]
 
 
 def find_place(net: "Net", name: object) -> Place:

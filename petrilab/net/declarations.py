@@ -7,15 +7,23 @@ from fractions import Fraction
 from typing import Any
 
 from petrilab.net.delays import Distribution, as_distribution
-from petrilab.net.elements import Arc, ArcKind, Interval, Place, Position, Transition, Variable
+from petrilab.net.elements import ARC_KINDS, Arc, ArcKind, Interval, Place, Position, Transition, Variable
 from petrilab.net.expressions.arithmetic import fold
-from petrilab.net.expressions.expression import Expression, Value, expression, is_infinite, number
+from petrilab.net.expressions.expression import Expression, Number, Value, expression, is_infinite, number
 from petrilab.net.expressions.parser import quote
 from petrilab.net.scope import Domain, Scope
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown, warn
 from petrilab.support.units import time_unit
 
 Arcs = str | Iterable[str] | Mapping[str, Value] | None
+TIMINGS = ("rate", "weight", "delay", "interval")
+
+
+class _Default(int):
+    """A default value that can be told from the same number, given by the user."""
+
+
+DEFAULT_SERVERS = _Default(1)
 
 # Characters that XML cannot hold. Refusing them here means that every net can be saved.
 _UNSAVABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -64,6 +72,15 @@ class Declaration:
         self.scope = scope
         self.name = name
         self.culprit = f"{kind.capitalize()} {name!r}"
+
+    def parameter(
+        self, value: object, unit: object, label: object
+    ) -> tuple[Number | None, tuple[str | None, str]]:
+        """Check the arguments of `Net.parameter`. Return the value, and the unit with the label."""
+        with blaming(self.culprit):
+            checked = None if value is None else number(value)
+            has_unit = unit is not None and check_text("The unit", unit) != ""
+            return checked, (check_name("unit", unit) if has_unit else None, check_text("The label", label))
 
     def place(self, tokens: object, capacity: object, hold: object, label: object, position: Any) -> Place:
         """Check the arguments of `Net.place`."""
@@ -122,7 +139,7 @@ class Declaration:
 
     def transition(self, options: Mapping[str, Any]) -> Transition:
         """Check the keyword arguments of `Net.transition`, and return it without arcs."""
-        timing = [key for key in ("rate", "weight", "delay", "interval") if options[key] is not None]
+        timing = [key for key in TIMINGS if options[key] is not None]
         if len(timing) > 1:
             raise PetrilabError(
                 f"{self.culprit} has both {timing[0]}= and {timing[1]}=. Give at most one timing."
@@ -174,6 +191,11 @@ class Declaration:
             label=check_text("The label", options["label"]),
             position=self._position(options["position"]),
         )
+
+    def with_arcs(self, transition: Transition, groups: Mapping[ArcKind, Arcs]) -> Transition:
+        """A transition with more arcs, which are given as a user gives them."""
+        arcs = [arc for kind, given in groups.items() if given is not None for arc in self.arcs(kind, given)]
+        return self.connected(transition, arcs)
 
     def connected(self, transition: Transition, arcs: Iterable[Arc]) -> Transition:
         """A transition with more arcs. One from a decision becomes part of the guard."""
@@ -271,6 +293,12 @@ def recheck(scope: Scope, element: Place | Variable | Transition) -> None:
         for arc in element.arcs:
             with blaming(f"{declaration.culprit}, weight of {arc.place!r}"):
                 scope.fold(arc.weight, "count")
+
+
+def in_order_of_kinds(transition: Transition) -> Transition:
+    """A transition with its inputs first, and then its outputs, read arcs and inhibitors."""
+    arcs = tuple(sorted(transition.arcs, key=lambda arc: ARC_KINDS.index(arc.kind)))
+    return transition if arcs == transition.arcs else replace(transition, arcs=arcs)
 
 
 def merge_arcs(arcs: Iterable[Arc]) -> tuple[Arc, ...]:

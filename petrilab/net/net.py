@@ -4,25 +4,31 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
+from petrilab.net import changes as changing
 from petrilab.net.access import (
     element_names,
+    elements_in,
+    elements_of,
     find_place,
     find_transition,
+    parameter_notes,
     scope_of,
     set_outranks,
 )
 from petrilab.net.composition import copied_elements
 from petrilab.net.declarations import (
+    DEFAULT_SERVERS,
     Arcs,
     Declaration,
     as_dict,
     check_name,
     check_text,
+    in_order_of_kinds,
     recheck,
     warn_of_unit,
 )
 from petrilab.net.elements import ARC_KINDS, Arc, Copy, Interval, Place, Position, Transition, Variable
-from petrilab.net.expressions.expression import Number, Value, number
+from petrilab.net.expressions.expression import Number, Value
 from petrilab.net.scope import Scope
 from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError, blaming, excerpt, plural, unknown, unwrapped
@@ -31,7 +37,7 @@ from petrilab.support.errors import PetrilabError, blaming, excerpt, plural, unk
 class Net(Displayable):
     """A Petri net with named parameters. In a notebook it draws itself.
 
-    The methods whose names start with ``with`` return a changed copy. The others add to the net,
+    The methods whose names start with ``with`` return a changed copy. The others change the net itself,
     and a refused call leaves it as it was.
 
     Parameters
@@ -66,6 +72,8 @@ class Net(Displayable):
         self._scope = Scope()
         self._transitions: dict[str, Transition] = {}
         self._copies: tuple[Copy, ...] = ()
+        self._parameter_notes: dict[str, tuple[str | None, str]] = {}  # the unit and the label
+        self._default_servers: set[str] = set()  # the transitions for which nobody chose servers=
         for key, value in as_dict("parameters", parameters).items():
             self.parameter(key, value)
 
@@ -119,17 +127,20 @@ class Net(Displayable):
                     marking[name] = tokens
         return marking
 
-    def parameter(self, name: str, value: Number | None = None) -> None:
+    def parameter(
+        self, name: str, value: Number | None = None, *, unit: str | None = None, label: str = ""
+    ) -> None:
         """Declare a parameter. Without a value it stays symbolic.
+
+        The `unit` and the `label` are shown on sliders and axes. Nothing is converted.
 
         Examples
         --------
-        >>> relay.parameter("repair_time", 8)
+        >>> relay.parameter("repair_time", 8, unit="h", label="Time to repair")
         >>> relay.parameters["repair_time"]
         8
         """
-        name = self._new_name("parameter", name)
-        self._scope.parameters[name] = _parameter_value(name, value)
+        changing.store_parameter(self, changing.free_name(self, "parameter", name), value, unit, label)
 
     def place(
         self,
@@ -140,6 +151,7 @@ class Net(Displayable):
         hold: Value | None = None,
         label: str = "",
         position: Position | None = None,
+        replace: bool = False,
     ) -> None:
         """Add a place.
 
@@ -157,6 +169,8 @@ class Net(Displayable):
             A description, shown in drawings.
         position : (x, y), optional
             In points, with y downwards. Drawings use positions when every node has one.
+        replace : bool
+            Whether to replace the place of this name, if there is one. Its arcs stay.
 
         Examples
         --------
@@ -164,7 +178,7 @@ class Net(Displayable):
         >>> relay.initial_marking
         {'healthy': 1, 'spares': 2}
         """
-        name = self._new_name("place", name)
+        name = changing.node_name(self, "place", name, replace)
         self._scope.places[name] = Declaration(self._scope, "place", name).place(
             tokens, capacity, hold, label, position
         )
@@ -179,7 +193,7 @@ class Net(Displayable):
         >>> relay.register("wear")
         >>> relay.transition("operate", reads="healthy", rate=0.01, updates={"wear": "wear + 0.3"})
         """
-        name = self._new_name("register", name)
+        name = changing.free_name(self, "register", name)
         self._scope.registers[name] = Declaration(self._scope, "register", name).register(initial, label)
 
     def decision(self, name: str, condition: Value, *, label: str = "") -> None:
@@ -194,7 +208,7 @@ class Net(Displayable):
         >>> round(pl.steady_state(relay).probability("exposed"), 6)
         0.008684
         """
-        name = self._new_name("decision", name)
+        name = changing.free_name(self, "decision", name)
         self._scope.decisions[name] = Declaration(self._scope, "decision", name).decision(condition, label)
 
     def transition(
@@ -207,7 +221,7 @@ class Net(Displayable):
         inhibitors: Arcs = None,
         guard: Value | None = None,
         rate: Value | None = None,
-        servers: Value = 1,
+        servers: Value = DEFAULT_SERVERS,
         weight: Value | None = None,
         priority: int | None = None,
         delay: Any = None,
@@ -216,6 +230,7 @@ class Net(Displayable):
         updates: Mapping[str, Value] | None = None,
         label: str = "",
         position: Position | None = None,
+        replace: bool = False,
     ) -> None:
         """Add a transition with its arcs. Give at most one of `rate`, `weight`, `delay` and `interval`.
 
@@ -254,6 +269,8 @@ class Net(Displayable):
             A description, shown in drawings.
         position : (x, y), optional
             As for `place`.
+        replace : bool
+            Whether to replace the transition of this name, with its arcs, if there is one.
 
         Examples
         --------
@@ -262,13 +279,13 @@ class Net(Displayable):
         >>> relay.transitions["alarm"].kind
         'exponential'
         """
-        name = self._new_name("transition", name)
+        name = changing.node_name(self, "transition", name, replace)
         options: dict[str, Any] = {"guard": guard, "rate": rate, "servers": servers, "weight": weight}
         options |= {"priority": priority, "delay": delay, "interval": interval, "clock": clock}
         options |= {"updates": updates, "label": label, "position": position}
         bare = Declaration(self._scope, "transition", name).transition(options)
         warn_of_unit(name, delay, self._time_unit)
-        self._store(bare, inputs, outputs, reads, inhibitors)
+        changing.store_transition(self, self._connected(bare, inputs, outputs, reads, inhibitors), servers)
 
     def connect(
         self,
@@ -288,7 +305,45 @@ class Net(Displayable):
         >>> len(relay.arcs)
         5
         """
-        self._store(find_transition(self, transition), inputs, outputs, reads, inhibitors)
+        found = find_transition(self, transition)
+        self._transitions[found.name] = self._connected(found, inputs, outputs, reads, inhibitors)
+
+    def change(self, node: str, /, *, kind: str | None = None, **changes: Any) -> None:
+        """Change some settings of a place, transition, parameter, register or decision, and keep the rest.
+
+        Parameters
+        ----------
+        node : str
+            Its name.
+        kind : {"place", "transition", "parameter", "register", "decision"}, optional
+            Needed only where a transition shares its name with something else.
+        **changes
+            Keywords of the method that declared it. None sets one back to its default. `name` renames it,
+            in every arc and expression too. Each of `inputs`, `outputs`, `reads` and `inhibitors` replaces
+            the arcs of that kind. A new timing drops the old one, and any servers, clock or priority that
+            suited only that.
+
+        Examples
+        --------
+        >>> relay.change("test", delay="T")
+        >>> relay.change("T", name="interval", value=4380, unit="h")
+        >>> relay.transitions["test"].delay, relay.transitions["test"].rate
+        ('interval', None)
+        """
+        changing.change(self, node, kind, changes)
+
+    def remove(self, node: str, /, *, kind: str | None = None) -> None:
+        """Remove a place or transition with its arcs, or a parameter, register or decision.
+
+        It is refused while an expression still uses the name. `kind` is as for `change`.
+
+        Examples
+        --------
+        >>> relay.remove("failed")
+        >>> relay
+        <Net 'relay': 1 place, 2 transitions, 2 arcs>
+        """
+        changing.remove(self, node, kind)
 
     def include(self, subnet: "Net", prefix: str = "", *, fuse: Mapping[str, Value] | None = None) -> None:
         """Copy another net into this one.
@@ -325,14 +380,20 @@ class Net(Displayable):
             )
             for kind, names in (*gained.kinds.items(), ("transition", transitions)):
                 for name in names:
-                    self._new_name(kind, name, "Give the copy another prefix, or fuse the two.")
+                    changing.free_name(self, kind, name, "Give the copy another prefix, or fuse the two.")
             scope = self._scope.copy()
             scope.update(gained)
-            for element in _elements(gained, transitions):
+            for element in elements_in(gained, transitions):
                 recheck(scope, element)
         self._time_unit = self._time_unit or subnet.time_unit
         self._scope.update(gained)
         self._transitions |= transitions
+        self._default_servers |= {prefix + name for name in subnet._default_servers}
+        self._parameter_notes |= {
+            prefix + name: notes
+            for name, notes in subnet._parameter_notes.items()
+            if prefix + name in gained.parameters
+        }
         if prefix:
             self._copies += (Copy(subnet.name, prefix, tuple(gained.places), tuple(transitions)),)
         else:
@@ -350,6 +411,8 @@ class Net(Displayable):
         twin._scope = self._scope.copy()
         twin._transitions = self._transitions.copy()
         twin._copies = self._copies
+        twin._parameter_notes = self._parameter_notes.copy()
+        twin._default_servers = self._default_servers.copy()
         return twin
 
     __copy__ = copy
@@ -371,8 +434,8 @@ class Net(Displayable):
                 raise PetrilabError(
                     f"Net {self._name!r}: {unknown('parameter', name, self._scope.parameters)}"
                 )
-            twin._scope.parameters[name] = _parameter_value(name, value)
-        for element in _elements(self._scope, self._transitions):
+            changing.store_parameter(twin, name, value, *parameter_notes(self, name))
+        for element in elements_of(self):
             if not element_names(element).isdisjoint(changes):
                 recheck(twin._scope, element)
         return twin
@@ -404,6 +467,7 @@ class Net(Displayable):
         twin, transitions = self.copy(), unwrapped(transitions)
         for name in transitions:
             twin._transitions.pop(find_transition(self, name).name, None)
+            twin._default_servers.discard(name)
         for name, transition in twin._transitions.items():
             if transition.outranks:
                 set_outranks(twin, name, [other for other in transition.outranks if other not in transitions])
@@ -421,38 +485,17 @@ class Net(Displayable):
         return f"<Net {self._name!r}: {', '.join(plural(*size) for size in sizes)}>"
 
     def _contents(self) -> tuple:
-        return self._name, self._time_unit, self._scope.parameters, _elements(self._scope, self._transitions)
+        # It makes no difference whether a transition got its inputs or its outputs first.
+        transitions = {name: in_order_of_kinds(item) for name, item in self._transitions.items()}
+        elements = elements_in(self._scope, transitions)
+        return self._name, self._time_unit, self._scope.parameters, self._parameter_notes, elements
 
-    def _store(self, transition: Transition, *groups: Arcs) -> None:
+    def _connected(self, transition: Transition, *groups: Arcs) -> Transition:
         declaration = Declaration(self._scope, "transition", transition.name)
-        pairs = zip(ARC_KINDS, groups, strict=True)
-        arcs = [arc for kind, arcs in pairs if arcs is not None for arc in declaration.arcs(kind, arcs)]
-        self._transitions[transition.name] = declaration.connected(transition, arcs)
-
-    def _new_name(self, kind: str, name: object, advice: str = "Choose another name.") -> str:
-        # No expression reads a transition, so one may share its name with a place.
-        name = check_name(kind, name)
-        taken = name in self._transitions and kind if kind == "transition" else self._scope.kind_of(name)
-        if taken:
-            raise PetrilabError(f"Net {self._name!r} already has a {taken} {name!r}. {advice}")
-        return name
+        return declaration.with_arcs(transition, dict(zip(ARC_KINDS, groups, strict=True)))
 
 
 def require_net(net: object) -> None:
     """Refuse anything but a net, such as the path of a file."""
     if not isinstance(net, Net):
         raise PetrilabError(f"Expected a Net, not {excerpt(net)}. Build one with Net, or open one with read.")
-
-
-def _elements(scope: Scope, transitions: Mapping[str, Transition]) -> list[Place | Variable | Transition]:
-    return [
-        *scope.places.values(),
-        *scope.registers.values(),
-        *scope.decisions.values(),
-        *transitions.values(),
-    ]
-
-
-def _parameter_value(name: str, value: object) -> Number | None:
-    with blaming(f"Parameter {name!r}"):
-        return None if value is None else number(value)

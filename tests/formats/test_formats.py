@@ -166,6 +166,22 @@ class TestRoundTrips:
     def test_format_2_still_opens(self):
         assert pl.read(SAMPLES / "format_2.pnml") == every_feature()
 
+    def test_units_and_labels_of_parameters_need_format_2(self, folder, relay):
+        round_trip(relay, folder / "a.pnml")
+        assert 'version="2"' not in (folder / "a.pnml").read_text("utf-8")
+        relay.change("lam", unit="1/h")
+        relay.change("T", unit="h", label=" Test <interval>\n")
+        assert pl.read(SAMPLES / "format_2_parameters.pnml") == relay
+        assert round_trip(relay, folder / "a.pnml") == relay
+        assert (folder / "a.pnml").read_text("utf-8").count('version="2"') == 1
+
+    @pytest.mark.parametrize("name", ["a.pnpro", "a.net"])
+    def test_other_formats_tell_of_losing_them(self, folder, name):
+        net = build({"p": "k"}, {"t": ("p", None, {"rate": 1} if name == "a.pnpro" else {})}, k=1)
+        net.change("k", unit="relays")
+        with pytest.warns(UserWarning, match="units and labels of parameters"):
+            pl.write(net, folder / name)
+
     @given(st.text(min_size=1, max_size=8), st.text(max_size=8))
     def test_any_name_and_label_that_a_net_takes(self, folder, name, label):
         net = pl.Net()

@@ -12,6 +12,7 @@ from xml.etree.ElementTree import SubElement
 from petrilab.formats.draft import Draft, read_number
 from petrilab.formats.unread import Known
 from petrilab.formats.xmltree import Element
+from petrilab.net.access import parameter_notes
 from petrilab.net.delays import Distribution
 from petrilab.net.elements import Interval, Place, Transition
 from petrilab.net.expressions.expression import Expression, expression
@@ -20,6 +21,8 @@ from petrilab.support.errors import PetrilabError, blaming, excerpt
 
 TOOL = "petrilab"
 VERSION = 1
+# It adds the units and labels of parameters. A block has the oldest version that holds it.
+NEWEST_VERSION = 2
 _ARGUMENTS = {
     "place": {"label", "tokens", "capacity", "hold"},
     "transition": {"label", "guard", "rate", "servers", "weight", "priority", "delay", "clock"},
@@ -35,7 +38,7 @@ def _known_block(attributes: str, **children: Known) -> Known:
 KNOWN = {
     "net": _known_block(
         "name timeUnit",
-        parameter=Known("name value"),
+        parameter=Known("name value unit label"),
         register=Known("name value label"),
         decision=Known("name value label"),
     ),
@@ -67,9 +70,11 @@ def is_plain(value: Expression) -> bool:
 
 def write_net(parent: Output, net: Net) -> None:
     """Add the block of a net."""
-    body = _new_block(parent, name=net.name, timeUnit=net.time_unit)
+    has_notes = any(any(parameter_notes(net, name)) for name in net.parameters)
+    body = _new_block(parent, NEWEST_VERSION if has_notes else VERSION, name=net.name, timeUnit=net.time_unit)
     for name, value in net.parameters.items():
-        _child(body, "parameter", name=name, value=value)
+        unit, label = parameter_notes(net, name)
+        _child(body, "parameter", name=name, value=value, unit=unit, label=label or None)
     for tag, variables in ("register", net.registers), ("decision", net.decisions):
         for name, variable in variables.items():
             _child(body, tag, name=name, value=variable.value, label=variable.label or None)
@@ -86,7 +91,8 @@ def read_net(net: Element, draft: Draft) -> None:
         if child.tag == "parameter":
             with blaming(child.where):
                 value = read_number(child.get("value")) if child.get("value") else None
-            draft.add("parameter", name, child.where, value=value)
+            notes = {key: child.attributes.get(key, "") for key in ("unit", "label")}
+            draft.add("parameter", name, child.where, value=value, **notes)
         elif child.tag in ("register", "decision"):
             options = {"initial" if child.tag == "register" else "condition": _parsed(child, "value")}
             draft.add(child.tag, name, child.where, label=child.attributes.get("label", ""), **options)
@@ -221,17 +227,17 @@ def _child(parent: Output, tag: str, /, **attributes: object) -> Output:
     )
 
 
-def _new_block(parent: Output, /, **attributes: object) -> Output:
-    return _child(_child(parent, "toolspecific", tool=TOOL, version=VERSION), "settings", **attributes)
+def _new_block(parent: Output, version: int = VERSION, /, **attributes: object) -> Output:
+    return _child(_child(parent, "toolspecific", tool=TOOL, version=version), "settings", **attributes)
 
 
 def _body(node: Element) -> Element | None:
     for block in node.children:
         if block.tag == "toolspecific" and block.get("tool") == TOOL:
-            if block.get("version") != str(VERSION):
+            if block.get("version") not in (str(VERSION), str(NEWEST_VERSION)):
                 block.fail(
                     f"it is in petrilab's format {excerpt(block.get('version'))}, and this release reads "
-                    f"format {VERSION}. Upgrade petrilab."
+                    f"formats up to {NEWEST_VERSION}. Upgrade petrilab."
                 )
             return block.one("settings") or block.fail("petrilab's block has no <settings>.")
     return None

@@ -33,7 +33,13 @@ class Expression:
         pieces, position = [], 0
         for token in tokenize(self.text):
             if token.kind == "name" and token.text in replacements:
-                pieces += [self.text[position : token.start], replacements[token.text]]
+                spelling = replacements[token.text]
+                # Backticks may have been all that parted the name from a word such as "and".
+                if self.text[: token.start][-1:].isalnum():
+                    spelling = " " + spelling
+                if self.text[token.end : token.end + 1].isalnum():
+                    spelling += " "
+                pieces += [self.text[position : token.start], spelling]
                 position = token.end
         return _from_text("".join(pieces) + self.text[position:]) if pieces else self
 
