@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -168,6 +168,16 @@ class SteadyState(Displayable):
         """
         extra = {"sojourn_time": self.sojourn_times, "probability": self.probabilities}
         return marking_table(self._model.graph, self.chain._states, extra)
+
+    def plot(self) -> Any:
+        """The likeliest markings and the places with the most tokens, as a Matplotlib figure.
+
+        Examples
+        --------
+        >>> pl.steady_state(relay).plot()
+        <Plot>
+        """
+        return self._plot()
 
     def __repr__(self) -> str:
         name = self._model.graph.compiled.net.name

@@ -1,89 +1,194 @@
-"""An optimum's curve as plain SVG. Matplotlib takes longer to draw log axes than a slider can wait."""
+"""Curves with a marked point, as plain SVG. Matplotlib takes longer to draw them than a slider can wait."""
 
-import math
-from html import escape
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from petrilab.parameters.optimum import Optimum
-from petrilab.view.drawings.scene import ACCENT, BAD, INK, PALE_GOOD
-from petrilab.view.plots.figures import scale_for
+from petrilab.view import markup
+from petrilab.view.drawings.export.svg import to_svg
+from petrilab.view.drawings.scene import (
+    BAD,
+    LARGE,
+    PALE_GOOD,
+    QUIET,
+    SMALL,
+    WHITE,
+    Bounds,
+    Box,
+    Circle,
+    Group,
+    Pen,
+    Polygon,
+    Scene,
+    Shape,
+    Text,
+    text_width,
+)
+from petrilab.view.plots.axes import Axis
+from petrilab.view.plots.figures import COLOURS
 
-_LEFT, _TOP, _WIDTH, _HEIGHT = 84, 12, 380, 190
+WIDE, NARROW = 380 + 180j, 230 + 130j
+# The room round the frame is fixed, so that the picture stays in place while its numbers change.
+_LEFT, _RIGHT, _ABOVE, _BELOW = 48, 22, 28, 38
+_LEGEND_WIDTH, _LEGEND_ROW = 170, 18
+_GAP = 7
+_GRID, _GUIDE = Pen("#e2e6ea", width=1), Pen(QUIET, width=1, dashed=True)
 
 
-def _ticks(low: float, high: float, logarithmic: bool) -> list[float]:
-    if logarithmic and high >= 20 * low:
-        powers = range(math.ceil(math.log10(low) - 1e-9), math.floor(math.log10(high) + 1e-9) + 1)
-        return [10.0**power for power in powers[:: math.ceil(len(powers) / 7)]]
-    decade = 10.0 ** math.floor(math.log10((high - low) / 5))
-    step = next(factor * decade for factor in (1, 2, 5, 10) if (high - low) / (factor * decade) <= 5)
-    return [index * step for index in range(math.ceil(low / step), math.floor(high / step) + 1)]
+class Series(NamedTuple):
+    """One curve, with its marked point. A height that is not finite leaves a gap."""
+
+    name: str
+    values: np.ndarray
+    heights: np.ndarray
+    point: tuple[float, float]
 
 
-def optimum_chart(result: Optimum, name: str, title: str) -> str:
-    """The objective against one parameter, with the best point, its flat range and the cap."""
-    curve = result.curve[(result.curve["parameter"] == name) & np.isfinite(result.curve["objective"])]
-    values, heights = curve["value"].to_numpy(), curve["objective"].to_numpy()
-    if not len(values):
-        values, heights = np.array([1.0, 10.0]), np.zeros(2)
-    logarithmic = scale_for(heights) == "log"
-    warp = np.log if logarithmic else np.positive
-    low, high = heights.min(), max(heights.max(), heights.min() + 1e-9 * abs(heights.min()) + 1e-300)
+class Chart(NamedTuple):
+    """Curves on one pair of axes. Several get a legend."""
 
-    def x(value: float) -> float:
-        return _LEFT + _WIDTH * float(
-            np.clip(math.log(value / values[0]) / math.log(values[-1] / values[0]), 0, 1)
-        )
+    series: Sequence[Series]
+    across: Axis
+    up: Axis
+    across_title: str
+    title: str
+    size: complex = WIDE
+    dotted: bool = False  # Whether to show the values at which the curves are known.
+    note: str = ""
+    band: tuple[float, float] | None = None
+    cap: float = np.inf
 
-    def y(height: float) -> float:
-        return _TOP + _HEIGHT * (0.95 - 0.9 * float((warp(height) - warp(low)) / (warp(high) - warp(low))))
+    def at(self, value: float, height: float) -> complex:
+        """Where a point lies in the picture."""
+        return self.placed(self.across.share(value), self.up.share(height))
 
-    ranges, bottom = result.flat_range(), _TOP + _HEIGHT
-    start, stop = ranges[name] if isinstance(ranges, dict) else ranges
-    parts = [
-        f'<rect x="{x(start):.1f}" y="{_TOP}" width="{x(stop) - x(start):.1f}" '
-        f'height="{_HEIGHT}" fill="{PALE_GOOD}"/>'
-    ]
-    for tick in _ticks(values[0], values[-1], True):
-        parts.append(
-            f'<path d="M{x(tick):.1f} {_TOP}V{bottom}" stroke="#e2e6ea"/><text x="{x(tick):.1f}" '
-            f'y="{bottom + 15}" text-anchor="middle">{tick:g}</text>'
-        )
-    for tick in _ticks(low, high, logarithmic):
-        parts.append(
-            f'<path d="M{_LEFT} {y(tick):.1f}h{_WIDTH}" stroke="#e2e6ea"/><text x="{_LEFT - 6}" '
-            f'y="{y(tick) + 4:.1f}" text-anchor="end">{tick:.7g}</text>'
-        )
-    points = " ".join(
-        f"{x(value):.1f},{y(height):.1f}" for value, height in zip(values, heights, strict=True)
+    def placed(self, across: float, up: float) -> complex:
+        """Where the point lies that is these shares of the way along the axes."""
+        return complex(self.size.real * across, self.size.imag * (1 - up))
+
+
+def chart_html(chart: Chart, description: str) -> markup.Html:
+    """A chart as an image. It does not shrink, so its text keeps its size."""
+    scene = chart_scene(chart)
+    return markup.image(to_svg(scene).encode(), "svg+xml", description, int(scene.bounds.size.real) + 2)
+
+
+def chart_scene(chart: Chart) -> Scene:
+    """The shapes of a chart."""
+    right = _RIGHT + (_LEGEND_WIDTH if len(chart.series) > 1 else 0)
+    page = Bounds(complex(-_LEFT, -_ABOVE), chart.size + complex(right, _BELOW))
+    return Scene(
+        [
+            Group("page", [Box(page, Pen(None))]),
+            Group("limits", list(_limits(chart))),
+            Group("axes", list(_axes(chart))),
+            Group("titles", list(_titles(chart, page))),
+            Group("curves", list(_curves(chart))),
+            Group("points", list(_points(chart))),
+            Group("legend", list(_legend(chart))),
+        ]
     )
-    parts.append(
-        f'<polyline points="{points}" fill="none" stroke="{ACCENT}" stroke-width="2"/><path d="M{_LEFT} '
-        f'{_TOP}V{bottom}h{_WIDTH}" fill="none" stroke="{INK}"/>'
-    )
-    if (cap := result._caps[list(result.parameters).index(name)]) <= values[-1]:
-        parts.append(
-            f'<path d="M{x(cap):.1f} {_TOP}V{bottom}" stroke="{BAD}" stroke-dasharray="4 3"/><text '
-            f'x="{x(cap) + 4:.1f}" y="{_TOP + 12}" fill="{BAD}">cap</text>'
-        )
-    if math.isfinite(result.objective):
-        parts.append(
-            f'<circle cx="{x(result.parameters[name]):.1f}" '
-            f'cy="{y(result.objective):.1f}" r="4.5" fill="#d95f02"/>'
-        )
-    parts.append(
-        f'<text x="{_LEFT + _WIDTH / 2}" y="{bottom + 33}" text-anchor="middle">{escape(title)}</text>'
-    )
-    parts.append(
-        f'<text transform="translate(15 {_TOP + _HEIGHT / 2}) rotate(-90)" '
-        f'text-anchor="middle">{escape(result.measure[:32])}</text>'
-    )
-    frame = (
-        f'width="{_LEFT + _WIDTH + 26}" height="{bottom + 42}" font-family="Helvetica, Arial, sans-serif" '
-        f'font-size="12" fill="{INK}"'
-    )
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" {frame}><rect width="100%" height="100%" '
-        f'fill="white"/>{"".join(parts)}</svg>'
-    )
+
+
+def _upright(chart: Chart, value: float, pen: Pen) -> Polygon:
+    share = chart.across.share(value)
+    return Polygon([chart.placed(share, 0), chart.placed(share, 1)], pen, closed=False)
+
+
+def _limits(chart: Chart) -> Iterator[Shape]:
+    if chart.band is not None:
+        start, stop = np.clip(chart.across.share(np.array(chart.band)), 0, 1)
+        yield Box(Bounds(chart.placed(start, 1), chart.placed(stop, 0)), Pen(None, PALE_GOOD))
+    if chart.cap <= chart.across.high:
+        yield _upright(chart, chart.cap, Pen(BAD, dashed=True))
+
+
+def _axes(chart: Chart) -> Iterator[Shape]:
+    width, height = chart.size.real, chart.size.imag
+    taken = -np.inf
+    for value, words in chart.across.ticks().items():
+        yield _upright(chart, value, _GRID)
+        left = width * chart.across.share(value) - text_width(words, SMALL) / 2
+        if left > taken + _GAP:
+            yield Text(complex(left, height + _GAP + SMALL), words)
+            taken = left + text_width(words, SMALL)
+    for value, words in chart.up.ticks().items():
+        start = chart.placed(0, chart.up.share(value))
+        yield Polygon([start, start + width], _GRID, closed=False)
+        yield Text(start + complex(-_GAP - text_width(words, SMALL), SMALL / 3), words)
+    yield Polygon([0j, 1j * height, chart.size], Pen(QUIET), closed=False)
+
+
+def _titles(chart: Chart, page: Bounds) -> Iterator[Shape]:
+    top, room = -_ABOVE + LARGE, page.size.real
+    if chart.cap <= chart.across.high:
+        words = "dashed: the cap"
+        room -= text_width(words, SMALL) + _GAP
+        yield Text(complex(page.high.real - text_width(words, SMALL), top), words, colour=BAD)
+    yield Text(complex(-_LEFT, top), _shortened(chart.title, LARGE, room), LARGE)
+    lines = [Text(chart.size.imag * 1j + (_BELOW - 3) * 1j, chart.across_title, LARGE)]
+    if chart.note:
+        lines.append(Text(lines[0].at + _LEGEND_ROW * 1j, chart.note, SMALL, QUIET))
+    for line in lines:
+        words = _shortened(line.words, line.size, chart.size.real + 2 * _RIGHT)
+        yield line._replace(at=line.at + (chart.size.real - text_width(words, line.size)) / 2, words=words)
+
+
+def _curves(chart: Chart) -> Iterator[Shape]:
+    for series, colour in zip(chart.series, COLOURS, strict=False):
+        for run in _runs(chart.across.share(series.values), chart.up.share(series.heights)):
+            yield Polygon([chart.placed(*shares) for shares in run], Pen(colour, width=2), closed=False)
+        if chart.dotted:
+            for value, height in zip(series.values, series.heights, strict=True):
+                if np.isfinite(height) and chart.up.holds(height):
+                    yield Circle(chart.at(value, height), 2.5, Pen(None, colour))
+
+
+def _runs(across: np.ndarray, up: np.ndarray) -> list[list[tuple[float, float]]]:
+    """The unbroken pieces of a curve that lie inside the frame, in shares of the axes."""
+    runs: list[list[tuple[float, float]]] = []
+    for index in np.flatnonzero(np.isfinite(up[:-1]) & np.isfinite(up[1:])):
+        (left, right), (first, second) = across[index : index + 2].tolist(), up[index : index + 2].tolist()
+        if max(first, second) < -1e-9 or min(first, second) > 1 + 1e-9:
+            continue
+        ends = []
+        for value, height in (left, first), (right, second):
+            inside = min(max(height, 0), 1)
+            if inside != height and first != second:
+                value = min(max(left + (right - left) * (inside - first) / (second - first), left), right)
+            ends.append((value, inside))
+        if runs and runs[-1][-1] == ends[0]:
+            runs[-1].append(ends[1])
+        else:
+            runs.append(ends)
+    return runs
+
+
+def _points(chart: Chart) -> Iterator[Shape]:
+    several = len(chart.series) > 1
+    if chart.band is None:
+        yield _upright(chart, chart.series[0].point[0], _GUIDE)
+    for series, colour in zip(chart.series, COLOURS, strict=False):
+        if np.isfinite(chart.up.share(series.point[1])):
+            yield Circle(chart.at(*series.point), 5, Pen(WHITE, colour if several else COLOURS[1]))
+
+
+def _legend(chart: Chart) -> Iterator[Shape]:
+    if len(chart.series) == 1:
+        return
+    for index, (series, colour) in enumerate(zip(chart.series, COLOURS, strict=False)):
+        start = complex(chart.size.real + _RIGHT, _GAP + index * _LEGEND_ROW)
+        yield Polygon([start, start + 2 * _GAP], Pen(colour, width=3), closed=False)
+        words = _shortened(series.name, SMALL, _LEGEND_WIDTH - 3 * _GAP)
+        yield Text(start + complex(3 * _GAP, SMALL / 3), words)
+
+
+def _shortened(words: str, size: float, room: float) -> str:
+    """One line that fits the room. The middle gives way, since a name or a unit is often at the end."""
+    words = shown = " ".join(words.split())
+    kept = min(len(words) // 2, int(room / size) + 10)
+    while text_width(shown, size) > room and kept:
+        shown = f"{words[:kept]}…{words[-kept:]}"
+        kept -= 1
+    return shown

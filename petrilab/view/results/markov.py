@@ -11,13 +11,22 @@ from petrilab.markov.steady import SteadyState
 from petrilab.net.markings import describe, describe_run
 from petrilab.support.errors import plural
 from petrilab.view import markup
-from petrilab.view.dispatch import drawing, html
+from petrilab.view.dispatch import drawing, html, plot
 from petrilab.view.drawings.drawing import Drawing
 from petrilab.view.drawings.graphs import draw_chain
+from petrilab.view.quantities import engineering
 
 _LIKELIEST = 12
 
 drawing.register(MarkovChain, draw_chain)
+
+
+def _largest(values: np.ndarray) -> np.ndarray:
+    """Where the largest values are, in falling order. Rounding errors do not decide a tie."""
+    mantissas, exponents = np.frexp(values)
+    return np.argsort(-np.ldexp(mantissas.astype(np.float32).astype(float), exponents), kind="stable")[
+        :_LIKELIEST
+    ]
 
 
 @drawing.register
@@ -40,11 +49,7 @@ def _steady_state(result: SteadyState) -> markup.Html:
     if result.closed_classes > 1:
         detail += f"; {result.closed_classes:,} closed classes, weighted by the chance to end in each"
     few = result.states <= _LIKELIEST
-    states = (
-        range(result.states)
-        if few
-        else np.argsort(-probabilities.astype(np.float32), kind="stable")[:_LIKELIEST]
-    )
+    states = range(result.states) if few else _largest(probabilities)
     rows = [(describe(result.chain.marking(state), 8), probabilities[state]) for state in states]
     tables = markup.side_by_side(
         markup.table(["marking" if few else "likeliest markings", "probability"], rows),
@@ -52,6 +57,25 @@ def _steady_state(result: SteadyState) -> markup.Html:
         markup.table(["transition", f"firings {markup.per(net.time_unit)}"], result.throughputs.items()),
     )
     return markup.join(markup.heading(f"Steady state of {net.name}", detail), tables)
+
+
+@plot.register
+def _steady_plot(result: SteadyState) -> Any:
+    from petrilab.view.plots.ranks import rank_plot
+
+    probabilities, tokens = result.probabilities, result.tokens
+    states = _largest(probabilities)
+    markings = [(describe(result.chain.marking(state), 8), probabilities[state]) for state in states]
+    chance = "probability"
+    if result.states > len(states):
+        rest = engineering(np.delete(probabilities, states).sum())
+        chance += f"\n(not shown: {plural(result.states - len(states), 'other marking')}, {rest} in all)"
+    places = list(tokens.items())
+    fullest = [places[index] for index in _largest(np.array(list(tokens.values())))]
+    title = "mean tokens"
+    if len(fullest) < len(places):
+        title += f" in the {len(fullest)} fullest of {len(places):,} places"
+    return rank_plot({chance: markings, title: fullest})
 
 
 @html.register

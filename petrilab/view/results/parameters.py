@@ -12,19 +12,27 @@ from petrilab.parameters.sweeps import Sweep
 from petrilab.support.errors import PetrilabError, plural
 from petrilab.view import markup
 from petrilab.view.dispatch import html, plot
+from petrilab.view.plots.axes import Axis, held
+from petrilab.view.plots.charts import Chart, Series, chart_html
 from petrilab.view.plots.figures import COLOURS, MOST_LINES, new_plot, plain, scale_for
+from petrilab.view.quantities import (
+    engineering,
+    parameter_name,
+    parameter_setting,
+    parameter_title,
+    parameter_unit,
+)
 
 _SWING = 10
 
 
 def _axis_title(net: Net, parameter: str) -> str:
-    """A parameter with its unit, where the net shows that it is a time or a rate."""
-    unit, texts = net.time_unit, {(str(item.rate), str(item.delay)) for item in net.transitions.values()}
-    if unit and any(rate == f"1 / {parameter}" or delay == parameter for rate, delay in texts):
-        return plain(f"{parameter} ({unit})")
-    return plain(
-        f"{parameter} (per {unit})" if unit and any(rate == parameter for rate, _ in texts) else parameter
-    )
+    return plain(parameter_title(net, parameter))
+
+
+def _settings(net: Net, parameter: str, values: np.ndarray) -> list[str]:
+    name, unit = parameter_name(net, parameter), parameter_unit(net, parameter)
+    return [f"{name} = {engineering(value)} {unit}".rstrip() for value in values]
 
 
 def _shared_axes(result: Sweep, title: str) -> Any:
@@ -45,7 +53,7 @@ def _sweep_plot(result: Sweep, together: str | None = None) -> Any:
     (first, values), *others = result.parameters.items()
     if together is not None:
         return _shared_axes(result, together)
-    settings = list(product(*([f"{name} = {value:.4g}" for value in axis] for name, axis in others)))
+    settings = list(product(*(_settings(result.net, name, axis) for name, axis in others)))
     if len(others) > 1 and len(settings) > MOST_LINES:
         raise PetrilabError(
             f"A plot would need {len(settings):,} lines. Use to_frame, or sweep fewer values."
@@ -76,6 +84,7 @@ def _sweep_plot(result: Sweep, together: str | None = None) -> Any:
 @html.register
 def _sweep(result: Sweep) -> markup.Html:
     table = result.to_frame()
+    table.columns = [*(parameter_title(result.net, name) for name in result.parameters), *result.measures]
     title = markup.heading(f"Sweep of {result.net.name}", plural(len(table), "point"))
     return markup.join(title, html(table if len(table) < 12 or len(result.parameters) > 2 else plot(result)))
 
@@ -94,7 +103,7 @@ def _tornado(result: Sensitivities, most: int) -> Any:
     axes.axvline(0, color="black", linewidth=0.8)
     axes.set(
         yticks=range(len(shown)),
-        yticklabels=[plain(name) for name in shown],
+        yticklabels=[plain(parameter_setting(result.net, name)) for name in shown],
         xlabel=plain(f"change of {result.measure[:36]} (%, to first order)"),
     )
     axes.invert_yaxis()
@@ -143,7 +152,7 @@ def optimum_summary(result: Optimum) -> markup.Html:
     ranges = result.flat_range()
     ranges = ranges if len(result.parameters) > 1 else dict.fromkeys(result.parameters, ranges)
     rows = [
-        (name, *(float(f"{end:.4g}") for end in (value, *ranges[name])))
+        (parameter_title(result.net, name), *(float(f"{end:.4g}") for end in (value, *ranges[name])))
         for name, value in result.parameters.items()
     ]
     if result.interior:
@@ -156,16 +165,26 @@ def optimum_summary(result: Optimum) -> markup.Html:
     return markup.join(title, markup.table(["parameter", "best", "within 1 % from", "to"], rows))
 
 
+def optimum_html(result: Optimum, scales: dict[str, Axis]) -> markup.Html:
+    """The summary and each parameter's curve. `scales` keeps the vertical axes from one call to the next."""
+    charts, ranges, net = [], result.flat_range(), result.net
+    for (name, best), cap in zip(result.parameters.items(), result._caps, strict=True):
+        curve = result.curve[result.curve["parameter"] == name]
+        values, heights = curve["value"].to_numpy(), curve["objective"].to_numpy()
+        scales[name] = held(scales.get(name), heights, [result.objective])
+        chart = Chart(
+            [Series(name, values, heights, (best, result.objective))],
+            Axis(values[0], values[-1], logarithmic=True),
+            scales[name],
+            parameter_title(net, name),
+            result.measure,
+            band=ranges[name] if isinstance(ranges, dict) else ranges,
+            cap=cap,
+        )
+        charts.append(chart_html(chart, "the objective's curve"))
+    return markup.join(optimum_summary(result), markup.side_by_side(*charts))
+
+
 @html.register
 def _optimum(result: Optimum) -> markup.Html:
-    from petrilab.view.plots.charts import optimum_chart
-
-    charts = (
-        markup.image(
-            optimum_chart(result, name, _axis_title(result.net, name)).encode(),
-            "svg+xml",
-            "the objective's curve",
-        )
-        for name in result.parameters
-    )
-    return markup.join(optimum_summary(result), markup.side_by_side(*charts))
+    return optimum_html(result, {})
