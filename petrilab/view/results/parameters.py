@@ -147,9 +147,9 @@ def _optimum_plot(result: Optimum) -> Any:
     return figure
 
 
-def optimum_summary(result: Optimum) -> markup.Html:
-    """The best values and how flat the optimum is, without the plot."""
-    ranges = result.flat_range()
+def optimum_summary(result: Optimum, ranges: Any = None) -> markup.Html:
+    """The best values and their flat range, without the plot. `ranges` is that range, if it is known."""
+    ranges = ranges or result.flat_range()
     ranges = ranges if len(result.parameters) > 1 else dict.fromkeys(result.parameters, ranges)
     rows = [
         (parameter_title(result.net, name), *(float(f"{end:.4g}") for end in (value, *ranges[name])))
@@ -182,7 +182,7 @@ def optimum_html(result: Optimum, scales: dict[str, Axis]) -> markup.Html:
             cap=cap,
         )
         charts.append(chart_html(chart, "the objective's curve"))
-    return markup.join(optimum_summary(result), markup.side_by_side(*charts))
+    return markup.join(optimum_summary(result, ranges), markup.side_by_side(*charts))
 
 
 @html.register

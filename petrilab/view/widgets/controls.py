@@ -15,6 +15,7 @@ from petrilab.view.plots.axes import Axis
 from petrilab.view.quantities import engineering, parameter_name
 
 Range = tuple[float, float] | tuple[float, float, float] | None
+_LOG_STEP = 0.02
 # Commas count only between thousands, so that a decimal comma is never read as a larger number.
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(,[0-9]{3})+(\.[0-9]*)?")
 
@@ -54,14 +55,18 @@ def slider_for(net: Net, name: str, span: Range) -> widgets.Widget:
         return widgets.IntSlider(min=low, max=high, step=max(1, int(step[0]) if step else 1), **options)
     # The browser moves a slider to its nearest step, so a step must fall on the net's own value.
     if logarithmic:
-        rise = math.log10(value / low)
-        size = rise / math.ceil(rise / 0.02) if rise else 0.02
+        size = _log_step(math.log10(value / low))
         return widgets.FloatLogSlider(min=math.log10(low), max=math.log10(high), step=size, **options)
     size = step[0] if step else 10.0 ** math.floor(math.log10((high - low) / 50))
     for _ in range(0 if step or given is None else 3):
         if abs(math.remainder((value - low) / size, 1)) > 1e-6:
             size /= 10
     return widgets.FloatSlider(min=low, max=high, step=size, **options)
+
+
+def _log_step(rise: float) -> float:
+    """A step, in decades, of which a whole number lead to a value that lies `rise` above the low end."""
+    return rise / math.ceil(rise / _LOG_STEP) if rise > 1e-6 else _LOG_STEP
 
 
 def _default_range(role: str, value: float) -> tuple[float, float]:
@@ -78,6 +83,13 @@ def axis_of(slider: widgets.Widget) -> Axis:
     if isinstance(slider, widgets.FloatLogSlider):
         return Axis(10.0**slider.min, 10.0**slider.max, logarithmic=True)
     return Axis(slider.min, slider.max, whole=isinstance(slider, widgets.IntSlider))
+
+
+def _set(slider: widgets.Widget, value: float) -> None:
+    with slider.hold_sync():
+        slider.value = round(value) if isinstance(slider, widgets.IntSlider) else value
+        if isinstance(slider, widgets.FloatLogSlider):  # The browser would move it to the nearest step.
+            slider.step = _log_step(math.log10(slider.value) - slider.min)
 
 
 def with_readout(slider: widgets.Widget, unit: str) -> widgets.HBox:
@@ -101,7 +113,7 @@ def with_readout(slider: widgets.Widget, unit: str) -> widgets.HBox:
         with suppress(ValueError):
             value = float(words.replace(",", "") if _GROUPED.fullmatch(words) else words)
             if math.isfinite(value):
-                slider.value = round(value) if isinstance(slider, widgets.IntSlider) else value
+                _set(slider, value)
         write()
 
     write()
