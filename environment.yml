@@ -5,6 +5,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
+  - anywidget>=0.9
   - defusedxml>=0.7
   - python-graphviz>=0.20
   - ipywidgets>=8.1

@@ -80,6 +80,8 @@ from .timing.latency import Latency as Latency
 from .timing.runs import TimedRun as TimedRun
 from .view.drawings.drawing import Drawing as Drawing
 from .view.render import draw as draw
+from .view.widgets.editing.editor import Editor as Editor
+from .view.widgets.editing.editor import edit as edit
 from .view.widgets.game import TokenGame as TokenGame
 from .view.widgets.game import token_game as token_game
 from .view.widgets.sliders import SliderPanel as SliderPanel

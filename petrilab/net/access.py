@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from petrilab.net.declarations import Declaration
-from petrilab.net.elements import Arc, Copy, Place, Transition, Variable
+from petrilab.net.declarations import Declaration, check_name
+from petrilab.net.elements import Arc, Copy, Place, Position, Transition, Variable
 from petrilab.net.expressions.expression import Expression
 from petrilab.net.scope import Scope
 from petrilab.support.errors import PetrilabError, unknown
@@ -80,6 +80,23 @@ def set_outranks(net: "Net", name: str, others: Iterable[str]) -> None:
     if any(transition.kind != "interval" for transition in pairs):
         raise PetrilabError(f"Transition {name!r}: priorities between pairs need an interval on both.")
     net._transitions[name] = replace(pairs[0], outranks=tuple(sorted({other.name for other in pairs[1:]})))
+
+
+def renamed(net: "Net", name: str, time_unit: str | None) -> "Net":
+    """A copy with another name and unit of time. Nothing is converted."""
+    twin = net.copy(name)
+    twin._time_unit = None if time_unit is None else check_name("time unit", time_unit)
+    return twin
+
+
+def with_positions(net: "Net", places: Mapping[str, Position], transitions: Mapping[str, Position]) -> "Net":
+    """A copy in which these nodes stand elsewhere."""
+    twin = net.copy()
+    for name, position in places.items():
+        twin._scope.places[name] = replace(net.places[name], position=position)
+    for name, position in transitions.items():
+        twin._transitions[name] = replace(net.transitions[name], position=position)
+    return twin
 
 
 def unused_name(net: "Net", name: str) -> str:

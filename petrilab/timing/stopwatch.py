@@ -45,7 +45,7 @@ class Stopwatch:
         return windows
 
     def soonest(self, instant: Instant, transition: int) -> Fraction:
-        """When a transition with a window fires, if nobody waits: at its start or, if that is open, just after."""
+        """When a transition fires if nobody waits: as its window starts or, if that is open, just after."""
         window = self.windows(instant)[transition]
         earliest = Fraction(window.earliest)  # type: ignore[arg-type]
         if not window.open_earliest:

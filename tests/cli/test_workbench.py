@@ -102,12 +102,11 @@ def test_the_token_game_and_a_slider_work_in_a_browser(tmp_path):
         def button(name):
             return game.get_by_role("button", name=name, exact=True)
 
-        expect(button("test")).to_be_disabled()
-        picture = game.locator("img").get_attribute("src")
-        button("fail").click()
+        expect(game.locator(".lit")).to_have_attribute("data-key", "transition:fail")
+        expect(button("test")).to_have_count(0)
+        game.locator(".lit .grip").click()
         expect(game).to_contain_text("Marking (failed)")
-        assert game.locator("img").get_attribute("src") != picture
-        assert game.locator("img").evaluate("image => image.decode().then(() => image.naturalWidth)") > 100
+        expect(game.locator(".lit")).to_have_attribute("data-key", "transition:test")
         button("Undo").click()
         expect(game).to_contain_text("Marking (healthy).")
         button("Replay: fail").click()

@@ -17,6 +17,12 @@ _GRAMMAR = "http://www.pnml.org/version-2009/grammar"
 
 
 def write_pnml(net: Net) -> str:
+    """The text of a PNML file, with a warning of what other tools would misread."""
+    _warn_of_other_tools(net)
+    return pnml_text(net)
+
+
+def pnml_text(net: Net) -> str:
     """The text of a PNML file."""
     root = Element("pnml", xmlns=f"{_GRAMMAR}/pnml")
     body = SubElement(root, "net", id="net", type=f"{_GRAMMAR}/ptnet")
@@ -45,7 +51,6 @@ def write_pnml(net: Net) -> str:
             elif arc.kind == "read":
                 SubElement(element, "type", value="test")  # As TINA spells it.
             pnml_block.write_weight(element, arc.weight)
-    _warn_of_other_tools(net)
     indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{tostring(root, encoding="unicode")}\n'
 

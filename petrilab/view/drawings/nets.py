@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import networkx
 
 from petrilab.net.access import copies_of
-from petrilab.net.elements import Arc, Place, Transition
+from petrilab.net.elements import Place, Transition
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, check_limit, excerpt, unknown
 from petrilab.view import markup
@@ -46,9 +46,9 @@ def node_key(kind: str, name: str) -> str:
     return f"{kind}:{name}"
 
 
-def arc_key(transition: str, arc: Arc) -> str:
+def arc_key(kind: str, place: str, transition: str) -> str:
     """What a diagram knows an arc by. No name holds a tab."""
-    return f"arc:{arc.kind}\t{arc.place}\t{transition}"
+    return f"arc:{kind}\t{place}\t{transition}"
 
 
 def draw_net(
@@ -198,7 +198,7 @@ def _edges(net: Net, transition: Transition) -> list[tuple[Edge, str]]:
             tail, head = own, place
         else:
             tail, head = place, own
-        edge = Edge(tail, head, tip=_TIPS[arc.kind], key=arc_key(transition.name, arc))
+        edge = Edge(tail, head, tip=_TIPS[arc.kind], key=arc_key(arc.kind, arc.place, transition.name))
         edges.append((edge, "" if arc.weight.tree == 1 else str(arc.weight)))
     for name in sorted(transition.guard.names & net.decisions.keys()) if transition.guard else ():
         decision = node_key("decision", name)

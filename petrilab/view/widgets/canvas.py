@@ -35,7 +35,9 @@ def _program() -> str:
     return re.sub(r"(?m)^import .*\n", "", "".join(_read(f"{name}.js") for name in _SCRIPTS))
 
 
-def button(text: str, action: str, hint: str = "", *, enabled: bool = True, pressed: bool | None = None) -> Message:
+def button(
+    text: str, action: str, hint: str = "", *, enabled: bool = True, pressed: bool | None = None
+) -> Message:
     """A button, which sends itself back when it is pressed."""
     return {"text": text, "do": action, "hint": hint, "enabled": enabled, "pressed": pressed}
 
@@ -53,6 +55,7 @@ class Canvas(anywidget.AnyWidget):
     _esm = _program()
     _css = _read("canvas.css")
     view = traitlets.Dict().tag(sync=True)
+    verdicts = traitlets.Dict().tag(sync=True)  # They come later, and name the revision that they are for.
 
     def __init__(self, obey: Callable[[Message], None]) -> None:
         super().__init__()

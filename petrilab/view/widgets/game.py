@@ -37,7 +37,9 @@ class TokenGame(Panel):
     ()
     """
 
-    def __init__(self, net: Net, replay: Witness | None = None, *, timed: bool = True, results: Any = None) -> None:
+    def __init__(
+        self, net: Net, replay: Witness | None = None, *, timed: bool = True, results: Any = None
+    ) -> None:
         require_net(net)
         self._net, self._play = net.copy(), Play(net, timed)
         with_results(Overlay(), net, results)
@@ -137,18 +139,26 @@ class TokenGame(Panel):
             keys, note = shown_part(net, next(iter(self.enabled or self.history[-1:]), None), None)
         diagram = net_diagram(net, overlay, keys, pinned=has_layout(net) and not note)
         # A whole net is laid out once, so that it keeps still while its tokens move.
-        composition = arrange(diagram) if note or self._placement is None else compose(diagram, self._placement)
+        composition = (
+            arrange(diagram) if note or self._placement is None else compose(diagram, self._placement)
+        )
         self._placement = composition.placement
         controls = self._play.controls()
         controls["bar"].append(button("Results", "results", "The steady state", pressed=self._shows_results))
         status = self._play.status() + (" Only the part around what can fire is shown." if note else "")
-        self._canvas.show(diagram, composition, mode="play", status=status, problem=problem, refit=bool(note), **controls)
+        self._canvas.show(
+            diagram, composition, mode="play", status=status, problem=problem, refit=bool(note), **controls
+        )
 
     def _still(self) -> markup.Html:
-        return markup.join(markup.paragraph(self._play.status()), self._canvas.still(f"net {self._net.name!r}"))
+        return markup.join(
+            markup.paragraph(self._play.status()), self._canvas.still(f"net {self._net.name!r}")
+        )
 
 
-def token_game(net: Net, replay: Witness | None = None, *, timed: bool = True, results: Any = None) -> TokenGame:
+def token_game(
+    net: Net, replay: Witness | None = None, *, timed: bool = True, results: Any = None
+) -> TokenGame:
     """Play a net in a notebook: click a lit transition to fire it, step back, and replay a witness.
 
     On a time net the game keeps a clock, and lights only what time allows. Rates and random delays play no
@@ -162,7 +172,7 @@ def token_game(net: Net, replay: Witness | None = None, *, timed: bool = True, r
     timed : bool
         False plays a time net by its tokens alone.
     results : SteadyState or Simulation, optional
-        Mean tokens and throughputs to lay over the net. Without it, the Results button finds the steady state.
+        Mean tokens and throughputs to lay over the net. By default the Results button solves the net.
 
     Returns
     -------

@@ -139,7 +139,9 @@ class Play:
         if action == "fire":
             name = message["key"].partition(":")[2]
             if name not in self.enabled:
-                raise PetrilabError(f"{name!r} cannot fire now. What can: {listing(self.enabled) or 'nothing'}.")
+                raise PetrilabError(
+                    f"{name!r} cannot fire now. What can: {listing(self.enabled) or 'nothing'}."
+                )
             self.fire(name)
         elif action == "wait":
             self.wait(read_number(message["value"]))
@@ -165,7 +167,9 @@ class Play:
             status += f", after {earlier}{describe_run(self.history[-_SHOWN_STEPS:])}"
         status += "."
         if self.time is not None:
-            status += f" The clock shows {float(self.time):.6g} {self.compiled.net.time_unit or ''}".rstrip() + "."
+            status += (
+                f" The clock shows {float(self.time):.6g} {self.compiled.net.time_unit or ''}".rstrip() + "."
+            )
         elif self._untimed_because:
             status += f" There is no clock: {self._untimed_because}"
         return status if self.enabled else f"{status} Nothing can fire: this is a deadlock."
@@ -173,7 +177,10 @@ class Play:
     def controls(self) -> dict[str, Any]:
         """The canvas's buttons, and the arcs along which tokens have just moved."""
         has_moved = len(self._moments) > 1
-        bar = [button("Undo", "undo", "Ctrl+Z", enabled=has_moved), button("Reset", "reset", enabled=has_moved)]
+        bar = [
+            button("Undo", "undo", "Ctrl+Z", enabled=has_moved),
+            button("Reset", "reset", enabled=has_moved),
+        ]
         if self._script:
             upcoming = self._upcoming()
             bar.append(button(f"Replay: {upcoming or 'no next step'}", "step", enabled=upcoming is not None))
@@ -182,7 +189,10 @@ class Play:
         choices = [button(name, "fire") | {"key": node_key("transition", name)} for name in self.enabled]
         fired, self._just_fired = self._just_fired, ""
         arcs = self.compiled.net.transitions[fired].arcs if fired else ()
-        moves = [[arc_key(fired, arc) for arc in arcs if arc.kind == kind] for kind in ("input", "output")]
+        moves = [
+            [arc_key(kind, arc.place, fired) for arc in arcs if arc.kind == kind]
+            for kind in ("input", "output")
+        ]
         return {"bar": bar, "choices": choices[:_MOST_BUTTONS], "moves": moves}
 
     def _upcoming(self) -> str | None:

@@ -47,14 +47,19 @@ export class Form {
     control.placeholder = field.hint;
     control.ariaLabel = field.title;
     const row = html('div', { class: 'row' }, html('label', {}, html('span', {}, field.title), control));
+    const commit = () => {
+      if (row.isTyping) {
+        row.isTyping = false;
+        this.lastChanged = row;
+        this.send({ do: 'set', key: row.key, field: field.name, value: control.value });
+      }
+    };
     control.addEventListener('input', () => (row.isTyping = true));
-    control.addEventListener('change', () => {
-      row.isTyping = false;
-      this.lastChanged = row;
-      this.send({ do: 'set', key: row.key, field: field.name, value: control.value });
-    });
+    control.addEventListener(options.length ? 'change' : 'blur', commit);
     control.addEventListener('keydown', (event) => {
-      if (event.key === 'Escape') {
+      if (event.key === 'Enter') {
+        commit();
+      } else if (event.key === 'Escape') {
         control.value = row.value;
         row.isTyping = false;
         this.leave();

@@ -1,7 +1,7 @@
 // The net as Python drew it, and the little that the browser adds: previews, and tokens on their way.
 import { svg } from './elements.js';
 
-const GRIP = 20;
+const GRIP = 21;
 const TRAVEL_MILLISECONDS = 220;
 
 export class Picture {
@@ -43,7 +43,7 @@ export class Picture {
     if (key in this.view.centres) {
       const [cx, cy] = this.view.centres[key];
       element.dataset.key = key;
-      element.append(svg('circle', { class: 'grip', cx, cy, r: GRIP + 3 }));
+      element.append(svg('circle', { class: 'grip', cx, cy, r: GRIP }));
     } else if (key.startsWith('arc:')) {
       element.dataset.key = key;
       element.append(svg('path', { class: 'grip', d: element.querySelector('path').getAttribute('d') }));

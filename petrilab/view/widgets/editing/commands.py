@@ -9,7 +9,7 @@ from petrilab.net.elements import ARC_KINDS, Position
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError
 from petrilab.view.drawings.layout.compose import WIDEST
-from petrilab.view.drawings.nets import PIXELS_A_POINT, node_key
+from petrilab.view.drawings.nets import PIXELS_A_POINT, arc_key, node_key
 
 # Nodes snap to a grid of this many points, and stay within this many of the origin.
 GRID = 8
@@ -20,6 +20,20 @@ def snapped(x: float, y: float) -> Position:
     """A point of the canvas as a position in the net."""
     across, down = (min(max(value / PIXELS_A_POINT, -_FARTHEST), _FARTHEST) for value in (x, y))
     return float(GRID * round(across / GRID)), float(GRID * round(down / GRID))
+
+
+def exists(net: Net, key: str) -> bool:
+    """Whether a key stands for a node, an arc or a parameter of the net."""
+    kind, _, name = key.partition(":")
+    if kind == "arc":
+        arc_kind, place, transition = name.split("\t")
+        return transition in net.transitions and place in arc_weights(net, arc_kind, transition)
+    known: dict[str, Container[str]] = {
+        "place": net.places,
+        "transition": net.transitions,
+        "parameter": net.parameters,
+    }
+    return name in known.get(kind, ())
 
 
 def add(net: Net, kind: str, position: Position) -> str:
@@ -47,9 +61,9 @@ def connect(net: Net, tail: str, head: str) -> str:
         raise PetrilabError(f"An arc joins a place and a transition, but these are both {tail_kind}s.")
     if tail_kind == "place":
         net.connect(head_name, inputs=tail_name)
-        return key_of_arc("input", tail_name, head_name)
+        return arc_key("input", tail_name, head_name)
     net.connect(tail_name, outputs=head_name)
-    return key_of_arc("output", head_name, tail_name)
+    return arc_key("output", head_name, tail_name)
 
 
 def delete(net: Net, key: str) -> None:
@@ -57,8 +71,6 @@ def delete(net: Net, key: str) -> None:
     kind, _, name = key.partition(":")
     if kind == "arc":
         set_arc(net, *name.split("\t"), weight=None)
-    elif kind == "parameter":
-        net.remove(name, kind="parameter")
     else:
         net.remove(name, kind=kind)
 
@@ -84,7 +96,7 @@ def change_arc_kind(net: Net, kind: str, place: str, transition: str, new_kind: 
     weight = arc_weights(net, kind, transition)[place]
     set_arc(net, kind, place, transition, weight=None)
     set_arc(net, new_kind, place, transition, weight=weight)
-    return key_of_arc(new_kind, place, transition)
+    return arc_key(new_kind, place, transition)
 
 
 def _free_name(letter: str, taken: Container[str]) -> str:

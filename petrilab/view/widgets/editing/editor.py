@@ -49,10 +49,12 @@ class Editor(Panel):
         self._news = self._unsaved = ""
         if self._file is not None and self._file.net is not None:
             if net is not None and self._file.net != net:
-                self._news = f"This is the net from {self._file.path.name}. Delete that file to start from the given net."
+                self._news = "This net is the file's. To start from the given net, delete the file."
             given = self._file.net
         if len(given.places) + len(given.transitions) > MAX_NODES:
-            raise LimitError(f"The editor takes up to {MAX_NODES} places and transitions. Change a larger net in code.")
+            raise LimitError(
+                f"The editor takes up to {MAX_NODES} places and transitions. Change a larger net in code."
+            )
         # The given net stays as it is, with no positions added, until something is changed.
         self._given, self._first = given.copy(), positioned(given)
         self._past: list[Net] = []
@@ -64,7 +66,7 @@ class Editor(Panel):
         self._selected = ""
         self._play: Play | None = None
         self._shows = {"results": False, "code": False}
-        self._judged: Net | None = None
+        self._revision, self._judged = 1, 0  # Counts the changes that could alter a verdict.
         self._judging: Future[None] | None = None
         self._canvas = Canvas(self._obey)
         self.children = [self._canvas]
@@ -90,7 +92,11 @@ class Editor(Panel):
             self._act(message)
         except PetrilabError as error:
             problem = str(error)
-        self._refresh(problem, wrong_field=message.get("field") if problem else None, refit=message["do"] == "tidy")
+        if self._net is not before and message["do"] not in ("move", "tidy"):
+            self._revision += 1
+        self._refresh(
+            problem, wrong_field=message.get("field") if problem else None, refit=message["do"] == "tidy"
+        )
         if self._net is not before and self._save():
             self._refresh(problem)
 
@@ -154,14 +160,13 @@ class Editor(Panel):
         return (self._news, self._unsaved) != before
 
     def _judge(self) -> None:
-        def work(net: Net) -> None:
-            if net is self._net:
-                found = verdicts(net)
-                if net is self._net:
-                    self._canvas.verdicts = {"revision": id(net), "badges": found}
+        def work(net: Net, revision: int) -> None:
+            if revision == self._revision:  # Otherwise the user has gone on while this waited.
+                self._canvas.verdicts = {"revision": revision, "badges": verdicts(net)}
 
-        if self._judged is not self._net:
-            self._judged, self._judging = self._net, _JUDGE.submit(work, self._net)
+        if self._judged != self._revision:
+            self._judged = self._revision
+            self._judging = _JUDGE.submit(work, self._net, self._revision)
 
     def _refresh(self, problem: str = "", wrong_field: str | None = None, refit: bool = False) -> None:
         net = self._net
@@ -178,7 +183,9 @@ class Editor(Panel):
         diagram = net_diagram(net, overlay, keys, pinned=True)
         if self._play is None:
             state = {"mode": "edit", "bar": self._editing_bar(), "form": form.sections(net, self._selected)}
-            status = f"Kept in {self._file.path.name}." if self._file else "Not kept in a file: give edit a file=."
+            status = (
+                f"Kept in {self._file.path.name}." if self._file else "Not kept in a file: give edit a file=."
+            )
         else:
             state, status = self._play.controls() | {"mode": "play"}, self._play.status()
         state["bar"] += [
@@ -190,7 +197,7 @@ class Editor(Panel):
             diagram,
             compose(diagram, as_saved(diagram)),
             editor=True,
-            revision=id(net),
+            revision=self._revision,
             selected=self._selected,
             status=self._news if self._unsaved else f"{status} {self._news}".strip(),
             problem=f"{problem} {self._unsaved}".strip(),

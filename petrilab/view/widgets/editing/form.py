@@ -34,9 +34,17 @@ _ARGUMENT = "argument "
 _NEEDED = ("rate", "weight", "delay", "earliest", "priority")
 
 
-def _field(name: str, value: object, hint: str = "", options: Sequence[str] = (), title: str = "") -> dict[str, Any]:
+def _field(
+    name: str, value: object, hint: str = "", options: Sequence[str] = (), title: str = ""
+) -> dict[str, Any]:
     text = "" if value is None else str(value)
-    return {"name": name, "title": title or name.capitalize(), "value": text, "hint": hint, "options": list(options)}
+    return {
+        "name": name,
+        "title": title or name.capitalize(),
+        "value": text,
+        "hint": hint,
+        "options": list(options),
+    }
 
 
 def sections(net: Net, selected: str) -> list[Section]:
@@ -60,7 +68,8 @@ def sections(net: Net, selected: str) -> list[Section]:
     else:
         fields = [_field("name", net.name), _field("time unit", net.time_unit, "such as h")]
     parameters = [
-        _field(key, value, "symbolic", title=key) | {"removes": f"parameter:{key}"} for key, value in net.parameters.items()
+        _field(key, value, "symbolic", title=key) | {"removes": f"parameter:{key}"}
+        for key, value in net.parameters.items()
     ]
     parameters.append(_field("", "", "lam = 1e-6", title="New parameter"))
     return [
@@ -72,7 +81,10 @@ def sections(net: Net, selected: str) -> list[Section]:
 def _transition_fields(transition: Transition) -> list[dict[str, Any]]:
     delay = transition.delay
     timing = delay.family if isinstance(delay, Distribution) else transition.kind
-    fields = [_field("name", transition.name), _field("timing", timing, options=list(dict.fromkeys([*_TIMINGS, timing])))]
+    fields = [
+        _field("name", transition.name),
+        _field("timing", timing, options=list(dict.fromkeys([*_TIMINGS, timing]))),
+    ]
     if isinstance(delay, Distribution):
         for name, value in delay.arguments:
             fields.append(_field(_ARGUMENT + name, value, title=name.replace("_", " ").capitalize()))
@@ -84,7 +96,9 @@ def _transition_fields(transition: Transition) -> list[dict[str, Any]]:
             if getattr(transition, name) is not None:
                 fields.append(_field(name, getattr(transition, name)))
     if transition.rate is not None or delay is not None:
-        fields.append(_field("servers", "inf" if transition.servers is None else transition.servers, "a number, or inf"))
+        fields.append(
+            _field("servers", "inf" if transition.servers is None else transition.servers, "a number, or inf")
+        )
     if delay is not None:
         fields.append(_field("clock", transition.clock, options=["restart", "keep"]))
     if transition.rate is None:
@@ -105,7 +119,9 @@ def fill_in(net: Net, key: str, field: str, text: str) -> tuple[Net, str]:
         commands.set_arc(net, arc_kind, place, transition, weight=_value(text or "1"))
         return net, key
     if not kind:
-        return (renamed(net, text, net.time_unit) if field == "name" else renamed(net, net.name, text or None)), key
+        return (
+            renamed(net, text, net.time_unit) if field == "name" else renamed(net, net.name, text or None)
+        ), key
     if field in ("name", "label", "clock"):
         changes: dict[str, Any] = {field: text}
     elif kind == "place":
@@ -120,7 +136,9 @@ def _transition_changes(transition: Transition, field: str, text: str) -> dict[s
     if field == "timing":
         return _TIMINGS.get(text, {})
     if not text and (field in _NEEDED or field.startswith(_ARGUMENT)):
-        raise PetrilabError(f"Transition {transition.name!r}: give its {field.removeprefix(_ARGUMENT)} a value.")
+        raise PetrilabError(
+            f"Transition {transition.name!r}: give its {field.removeprefix(_ARGUMENT)} a value."
+        )
     value = _value(text)
     if field == "servers":
         return {"servers": math.inf if text == "∞" else _value(text or "1")}

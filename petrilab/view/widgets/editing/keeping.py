@@ -12,7 +12,7 @@ from petrilab.support.errors import PetrilabError, blaming
 
 
 class NetFile:
-    """A PNML file. What it holds is copied aside before it is replaced, unless the editor itself has all of it.
+    """A PNML file. Before it is replaced it is copied aside, unless it is just what the editor would write.
 
     Attributes
     ----------
@@ -40,7 +40,7 @@ class NetFile:
             if found.replace(b"\r\n", b"\n") != self._ours:
                 aside = self._free_path()
                 contents[aside] = found
-                news = f"{self.path.name} held something that this editor did not write, which is kept in {aside.name}."
+                news = f"The file held something that this editor did not write. That is now in {aside.name}."
         text = pnml_text(net).encode()
         write_atomically(contents | {self.path: text})
         self._ours = text

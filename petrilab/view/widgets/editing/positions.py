@@ -23,7 +23,7 @@ def laid_out(net: Net) -> Net:
 
 
 def positioned(net: Net) -> Net:
-    """A copy in which each node has a position of its own. Those that the net has are kept if they are usable."""
+    """A copy in which each node has a position. Those that the net has are kept if they are usable."""
     spots = {node_key("place", name): place.position for name, place in net.places.items()}
     spots |= {node_key("transition", name): item.position for name, item in net.transitions.items()}
     known = {key: spot for key, spot in spots.items() if spot is not None}
@@ -38,4 +38,6 @@ def positioned(net: Net) -> Net:
 
 def _placed(net: Net, spots: dict[str, Position]) -> Net:
     places = {name: spots[node_key("place", name)] for name in net.places}
-    return with_positions(net, places, {name: spots[node_key("transition", name)] for name in net.transitions})
+    return with_positions(
+        net, places, {name: spots[node_key("transition", name)] for name in net.transitions}
+    )

@@ -24,7 +24,15 @@ def verdicts(net: Net) -> list[dict[str, object]]:
         return [{"text": f"No verdicts: {error}", "holds": None, "hint": ""}]
     badges: list[dict[str, object]] = []
     for name, verdict in found.items():
-        badges.append({"text": f"{name.replace('_', '-')}: {verdict.answer}", "holds": verdict.holds, "hint": verdict.reason})
+        badges.append(
+            {
+                "text": f"{name.replace('_', '-')}: {verdict.answer}",
+                "holds": verdict.holds,
+                "hint": verdict.reason,
+            }
+        )
     if found["bounded"].holds:
-        badges.append({"text": plural(space.states, "marking"), "holds": None, "hint": f"By its {space.method}."})
+        badges.append(
+            {"text": plural(space.states, "marking"), "holds": None, "hint": f"By its {space.method}."}
+        )
     return badges
