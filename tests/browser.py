@@ -36,6 +36,7 @@ def workbench(folder, python=sys.executable, configuration="", log=None):
     (home / "jupyter_server_config.py").write_text(_CONFIGURATION + configuration)
     environment = os.environ | {f"JUPYTER_{kind}_DIR": str(home) for kind in ("CONFIG", "DATA", "RUNTIME")}
     environment.pop("JUPYTER_TOKEN", None)
+    environment.setdefault("PETRILAB_PRECOMPILE", "0")
     command = [python, "-m", "petrilab", "lab", "lessons", "--no-browser", "--port", "0"]
     server = subprocess.Popen(command, cwd=folder, env=environment, stderr=subprocess.PIPE, text=True)
     log = [] if log is None else log

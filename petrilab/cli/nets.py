@@ -10,7 +10,7 @@ from petrilab.behaviour.statespace import state_space
 from petrilab.behaviour.verdict import Verdict
 from petrilab.cli.output import Answer, columns
 from petrilab.formats.draft import read_number
-from petrilab.formats.files import read
+from petrilab.formats.files import read_as_saved
 from petrilab.markov.steady import steady_state
 from petrilab.net.net import Net
 from petrilab.simulation import simulate as simulation
@@ -18,6 +18,7 @@ from petrilab.support.errors import PetrilabError, blaming, excerpt, plural
 from petrilab.timing.classes import state_classes
 from petrilab.timing.time_net import has_times
 from petrilab.view.markup import per
+from petrilab.view.results.servers import graph_of, server_sentence
 
 
 def _measures(arguments: Namespace) -> dict[str, str]:
@@ -35,7 +36,7 @@ def load(arguments: Namespace) -> Net:
             raise PetrilabError(f"--set takes NAME=VALUE, not {excerpt(setting)}.")
         with blaming(f"--set {name}"):
             values[name] = read_number(text)
-    return read(arguments.file, arguments.net, encoding=arguments.encoding).with_parameters(values)
+    return read_as_saved(arguments.file, arguments.net, arguments.encoding).with_parameters(values)
 
 
 def _limit(arguments: Namespace) -> dict[str, Any]:
@@ -92,8 +93,9 @@ def solve(arguments: Namespace) -> Answer:
         columns([("place", "mean tokens"), *data["tokens"].items()]),
         columns([("transition", f"firings {per(net.time_unit)}"), *data["throughput"].items()]),
         *([columns([("measure", "mean"), *measures.items()])] if measures else []),
+        server_sentence(net, graph_of(result), can_confirm=False),
     ]
-    return Answer(data, "\n\n".join(parts))
+    return Answer(data, "\n\n".join(filter(None, parts)))
 
 
 def simulate(arguments: Namespace) -> Answer:
@@ -122,4 +124,5 @@ def simulate(arguments: Namespace) -> Answer:
         if group:
             rows = [(name, item.mean, item.low, item.high) for name, item in group.items()]
             parts.append(columns([(title, "mean", "low", "high"), *rows]))
-    return Answer(data, "\n\n".join(parts))
+    parts.append(server_sentence(net, can_confirm=False))
+    return Answer(data, "\n\n".join(filter(None, parts)))

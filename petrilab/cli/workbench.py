@@ -9,6 +9,7 @@ from argparse import Namespace
 from pathlib import Path
 from urllib.parse import urlencode
 
+from petrilab.cli import precompiling
 from petrilab.cli.output import Answer
 from petrilab.support.errors import PetrilabError, listing, plural
 
@@ -27,6 +28,7 @@ def lab(arguments: Namespace) -> Answer:
     if arguments.copy_only:
         return Answer(None, news)
     print(news)
+    precompiling.start()
     return Answer(None, "", open_lab(folder, arguments.port, not arguments.no_browser))
 
 

@@ -71,7 +71,7 @@ class Draft:
             _connect(net, name, part)
             if not part.own:
                 self._doubt_if_dead(net, name, part)
-        accept_servers(net)
+                accept_servers(net, [name])  # The other tool's format says how many it has.
         self.unread.warn(net.name)
         return net
 

@@ -12,6 +12,7 @@ from petrilab.formats.text import FilePath, as_path, decode, read_bytes
 from petrilab.formats.tina.reader import KEYWORDS, read_ndr, read_net
 from petrilab.formats.tina.writer import write_tina
 from petrilab.formats.xmltree import parse_xml
+from petrilab.net.access import accept_servers
 from petrilab.net.net import Net, require_net
 from petrilab.support.errors import PetrilabError, blaming, excerpt
 
@@ -42,6 +43,13 @@ def read(path: FilePath, net: str | None = None, *, encoding: str | None = None)
     >>> pl.read(folder / "pump.net")
     <Net 'pump': 2 places, 1 transition, 2 arcs>
     """
+    found = read_as_saved(path, net, encoding)
+    accept_servers(found, found.transitions)  # PNML does not record a choice of servers=1.
+    return found
+
+
+def read_as_saved(path: FilePath, net: str | None, encoding: str | None) -> Net:
+    """Open a net, in which a transition has its servers by default if petrilab saved it with no number."""
     file = as_path(path)
     with blaming(str(path)):
         text = decode(read_bytes(file), encoding)

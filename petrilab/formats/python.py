@@ -84,8 +84,8 @@ class _Writer:
             "net.place",
             _quoted(place.name),
             tokens=None if place.tokens.tree == 0 else _value(place.tokens),
-            capacity=place.capacity and _value(place.capacity),
-            hold=place.hold and _value(place.hold),
+            capacity=_value_if_any(place.capacity),
+            hold=_value_if_any(place.hold),
             label=_optional(place.label),
             position=_position(place.position),
         )
@@ -112,11 +112,11 @@ class _Writer:
             outputs=None if inputs else outputs,
             reads=_arcs(transition.arcs_of("read")),
             inhibitors=_arcs(transition.arcs_of("inhibitor")),
-            guard=transition.guard and _value(transition.guard),
-            rate=transition.rate and _value(transition.rate),
-            weight=transition.weight and _value(transition.weight),
-            delay=transition.delay and self.delay(transition.delay),
-            interval=transition.interval and _interval(transition.interval),
+            guard=_value_if_any(transition.guard),
+            rate=_value_if_any(transition.rate),
+            weight=_value_if_any(transition.weight),
+            delay=None if transition.delay is None else self.delay(transition.delay),
+            interval=None if transition.interval is None else _interval(transition.interval),
             servers=self.servers(transition),
             priority=None if transition.priority == usual_priority else str(transition.priority),
             clock=None if transition.clock == "restart" else _quoted(transition.clock),
@@ -223,6 +223,10 @@ def _as_number(value: Expression) -> float | None:
 def _value(value: Expression) -> str:
     found = _as_number(value)
     return _quoted(value.text) if found is None else _short(found)
+
+
+def _value_if_any(value: Expression | None) -> str | None:
+    return None if value is None else _value(value)
 
 
 def _position(position: Position | None) -> str | None:

@@ -34,9 +34,9 @@ def has_default_servers(net: "Net", name: str) -> bool:
     return name in net._default_servers
 
 
-def accept_servers(net: "Net") -> None:
-    """Count every transition's servers as chosen, as they are in a file, whose format says how many."""
-    net._default_servers.clear()
+def accept_servers(net: "Net", names: Iterable[str]) -> None:
+    """Count the servers of some transitions as chosen."""
+    net._default_servers.difference_update(names)
 
 
 def elements_of(net: "Net") -> list[Place | Variable | Transition]:

@@ -4,8 +4,11 @@ from fractions import Fraction
 
 from petrilab.net.access import scope_of
 from petrilab.net.elements import Transition
+from petrilab.net.expressions.arithmetic import fold
 from petrilab.net.expressions.expression import Expression
+from petrilab.net.expressions.parser import Tree
 from petrilab.net.net import Net
+from petrilab.net.scope import Scope
 
 
 def queueing_transitions(net: Net) -> set[str]:
@@ -33,6 +36,21 @@ def has_one_plain_server(transition: Transition) -> bool:
     return str(transition.servers) == "1" and not counts_tokens and not takes_them_all
 
 
+def _with_tokens(scope: Scope, part: Expression, place: str, tokens: int) -> Tree:
+    return fold(scope.fold(part), {place: tokens})
+
+
+def _needs_empty(scope: Scope, transition: Transition, place: str) -> bool:
+    """Whether a guard stops the transition as soon as the place has a token."""
+    guard = transition.guard
+    return guard is not None and place in guard.names and _with_tokens(scope, guard, place, 1) == 0
+
+
+def _gives_several(scope: Scope, weight: Expression, place: str) -> bool:
+    """Whether an output whose weight reads its own place may do more than top it up to one token."""
+    return _with_tokens(scope, weight, place, 0) not in (0, 1) or _with_tokens(scope, weight, place, 1) != 0
+
+
 def _crowded_places(net: Net) -> set[str]:
     scope = scope_of(net)
 
@@ -48,9 +66,14 @@ def _crowded_places(net: Net) -> set[str]:
             repeats = all(arc.place in crowded for arc in transition.arcs_of("input"))
             stopped_by = {arc.place for arc in transition.arcs_of("inhibitor") if not exceeds_one(arc.weight)}
             for arc in transition.arcs_of("output"):
-                if arc.place in roomy and (
-                    (repeats and arc.place not in stopped_by) or exceeds_one(arc.weight)
-                ):
+                if arc.place not in roomy:
+                    continue
+                if arc.place in arc.weight.names:
+                    fills = _gives_several(scope, arc.weight, arc.place)
+                else:
+                    stops = arc.place in stopped_by or _needs_empty(scope, transition, arc.place)
+                    fills = (repeats and not stops) or exceeds_one(arc.weight)
+                if fills:
                     crowded.add(arc.place)
         if len(crowded) == before:
             return crowded

@@ -25,6 +25,12 @@ class PetrilabError(Exception):
 
     __module__ = "petrilab"
 
+    def _render_traceback_(self) -> list[str]:
+        """What IPython shows in place of the traceback."""
+        from petrilab.support.tracebacks import short_traceback
+
+        return short_traceback(self)
+
 
 class LimitError(PetrilabError):
     """A search reached its limit before it had an answer. The message says how to raise the limit.

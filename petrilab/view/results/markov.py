@@ -14,6 +14,7 @@ from petrilab.view import markup
 from petrilab.view.dispatch import drawing, html
 from petrilab.view.drawings.drawing import Drawing
 from petrilab.view.drawings.graphs import draw_chain
+from petrilab.view.results.servers import result_note
 
 _LIKELIEST = 12
 
@@ -28,7 +29,9 @@ def _shaded_chain(result: SteadyState, **options: Any) -> Drawing:
 @html.register
 def _chain(chain: MarkovChain) -> markup.Html:
     size = f"{plural(chain.states, 'tangible marking')}, {chain.vanishing:,} vanishing"
-    return markup.join(markup.heading(f"Markov chain of {chain.net.name}", size), html(draw_chain(chain)))
+    return markup.join(
+        markup.heading(f"Markov chain of {chain.net.name}", size), html(draw_chain(chain)), result_note(chain)
+    )
 
 
 @html.register
@@ -51,7 +54,7 @@ def _steady_state(result: SteadyState) -> markup.Html:
         markup.table(["place", "mean tokens"], result.tokens.items()),
         markup.table(["transition", f"firings {markup.per(net.time_unit)}"], result.throughputs.items()),
     )
-    return markup.join(markup.heading(f"Steady state of {net.name}", detail), tables)
+    return markup.join(markup.heading(f"Steady state of {net.name}", detail), tables, result_note(result))
 
 
 @html.register

@@ -9,6 +9,7 @@ from petrilab.support.errors import plural
 from petrilab.view import markup
 from petrilab.view.dispatch import html, plot
 from petrilab.view.plots.figures import new_plot, plain
+from petrilab.view.results.servers import server_note
 
 
 def estimate_table(title: str, estimates: Mapping[str, Estimate]) -> markup.Html:
@@ -37,7 +38,9 @@ def _simulation(result: Simulation) -> markup.Html:
             estimate_table(f"firings {markup.per(result.net.time_unit)}", result.throughputs),
         ]
     return markup.join(
-        markup.heading(f"Simulation of {result.net.name}", provenance(result)), markup.side_by_side(*tables)
+        markup.heading(f"Simulation of {result.net.name}", provenance(result)),
+        markup.side_by_side(*tables),
+        server_note(result.net),
     )
 
 

@@ -8,6 +8,7 @@ from petrilab.support.errors import plural
 from petrilab.view import markup
 from petrilab.view.dispatch import html, plot
 from petrilab.view.plots.figures import MOST_LINES, new_plot, plain, scale_for
+from petrilab.view.results.servers import result_note
 
 
 @plot.register
@@ -27,7 +28,9 @@ def _transient(result: Transient) -> markup.Html:
     title = markup.heading(
         f"Mean tokens of {result.net.name} over time", f"{plural(result.states, 'state')}, by {result.method}"
     )
-    return markup.join(title, html(table if len(table) < 12 else plot(result, table=table)))
+    return markup.join(
+        title, html(table if len(table) < 12 else plot(result, table=table)), result_note(result)
+    )
 
 
 @plot.register
@@ -51,4 +54,5 @@ def _passage(result: FirstPassage) -> markup.Html:
             f"First passage to {result.condition}", f"{plural(result.states, 'state')}, by {result.method}"
         ),
         html(rows),
+        result_note(result),
     )
