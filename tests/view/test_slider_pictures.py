@@ -214,3 +214,21 @@ def test_a_steady_state_plots_its_likeliest_markings(relay):
     markings, _ = pl.steady_state(net).plot().axes
     assert markings.lines[0].get_xdata() == pytest.approx(0.9 * 0.1 ** np.arange(12), rel=1e-9, abs=0)
     assert "389 other markings, 1e-12 in all" in markings.get_xlabel()
+
+
+@pytest.mark.parametrize("tokens", [1, 10])
+@pytest.mark.parametrize(
+    "analysis",
+    [
+        lambda net: pl.sweep(net.with_parameters(n=1), {"n": [1, net.parameters["n"]]}, "b"),
+        lambda net: pl.sensitivities(net, "b"),
+        lambda net: pl.optimize(net, "x", minimize="b + 1 / x", bounds=(1, 9)),
+        pl.sliders,
+        lambda net: pl.sliders(net, "b"),
+        lambda net: pl.sliders(net, lambda moved: pl.steady_state(moved).to_frame()),
+    ],
+)
+def test_a_queue_at_a_default_server_is_pointed_out_once(analysis, tokens):
+    moves = {"go": ("a", "b", {"rate": "x"}), "back": ("b", "a", {"rate": 1})}
+    page = analysis(build({"a": "n", "b": 0}, moves, n=tokens, x=2))._repr_mimebundle_()["text/html"]
+    assert page.count("one server by default") == (tokens > 1)

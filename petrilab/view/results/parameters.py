@@ -22,6 +22,7 @@ from petrilab.view.quantities import (
     parameter_title,
     parameter_unit,
 )
+from petrilab.view.results.servers import server_note
 
 _SWING = 10
 
@@ -86,7 +87,10 @@ def _sweep(result: Sweep) -> markup.Html:
     table = result.to_frame()
     table.columns = [*(parameter_title(result.net, name) for name in result.parameters), *result.measures]
     title = markup.heading(f"Sweep of {result.net.name}", plural(len(table), "point"))
-    return markup.join(title, html(table if len(table) < 12 or len(result.parameters) > 2 else plot(result)))
+    shown = table if len(table) < 12 or len(result.parameters) > 2 else plot(result)
+    # Tokens queue soonest where the sweep gives the most of them.
+    fullest = {name: values.max() for name, values in result.parameters.items()}
+    return markup.join(title, html(shown), server_note(result.net.with_parameters(fullest)))
 
 
 @plot.register
@@ -116,6 +120,7 @@ def _sensitivities(result: Sensitivities) -> markup.Html:
     return markup.join(
         markup.heading(f"Sensitivities of {result.measure}", f"whose value is {result.value:.6g}"),
         html(result.plot()),
+        server_note(result.net),
     )
 
 
@@ -182,7 +187,7 @@ def optimum_html(result: Optimum, scales: dict[str, Axis]) -> markup.Html:
             cap=cap,
         )
         charts.append(chart_html(chart, "the objective's curve"))
-    return markup.join(optimum_summary(result, ranges), markup.side_by_side(*charts))
+    return markup.join(optimum_summary(result, ranges), markup.side_by_side(*charts), server_note(net))
 
 
 @html.register

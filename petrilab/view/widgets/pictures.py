@@ -11,12 +11,14 @@ from petrilab.net.expressions.parser import quote
 from petrilab.net.net import Net
 from petrilab.parameters.evaluator import title_of
 from petrilab.parameters.optimum import Optimum
+from petrilab.support.display import Displayable
 from petrilab.view import markup
 from petrilab.view.plots.axes import Axis, held
 from petrilab.view.plots.charts import NARROW, WIDE, Chart, Series, chart_html
 from petrilab.view.quantities import engineering, measure_title, parameter_title
 from petrilab.view.render import to_html
 from petrilab.view.results.parameters import optimum_html
+from petrilab.view.results.servers import server_note
 from petrilab.view.widgets.tracing import Trace, readings
 
 _MOST_CURVES = 6
@@ -48,7 +50,9 @@ class Pictures:
             return optimum_html(result, self._optimum_scales)
         numbers = readings(result, self._title)
         if not numbers:
-            return to_html(result)
+            parts = result if isinstance(result, list | tuple) else [result]
+            speaks_for_itself = any(isinstance(part, Displayable) for part in parts)
+            return markup.join(to_html(result), "" if speaks_for_itself else server_note(net))
         if self._trace is None:
             self._trace = Trace(net, name, axis, self._read, self._means(result))
         trace = self._trace
@@ -71,7 +75,7 @@ class Pictures:
         table = _table(result if isinstance(result, Mapping) else numbers)
         left_out = f"The first {len(shown)} of {len(numbers):,} measures are drawn."
         note = markup.paragraph(left_out) if len(shown) < len(numbers) else ""
-        return markup.join(markup.side_by_side(*charts, table), note)
+        return markup.join(markup.side_by_side(*charts, table), note, server_note(net))
 
     def _read(self, net: Net) -> dict[str, float]:
         return readings(self._show(net), self._title)
