@@ -15,6 +15,7 @@ from petrilab.view.dispatch import drawing, html, plot
 from petrilab.view.drawings.drawing import Drawing
 from petrilab.view.drawings.graphs import draw_chain
 from petrilab.view.quantities import engineering
+from petrilab.view.results.servers import result_note
 
 _LIKELIEST = 12
 
@@ -37,7 +38,9 @@ def _shaded_chain(result: SteadyState, **options: Any) -> Drawing:
 @html.register
 def _chain(chain: MarkovChain) -> markup.Html:
     size = f"{plural(chain.states, 'tangible marking')}, {chain.vanishing:,} vanishing"
-    return markup.join(markup.heading(f"Markov chain of {chain.net.name}", size), html(draw_chain(chain)))
+    return markup.join(
+        markup.heading(f"Markov chain of {chain.net.name}", size), html(draw_chain(chain)), result_note(chain)
+    )
 
 
 @html.register
@@ -56,7 +59,7 @@ def _steady_state(result: SteadyState) -> markup.Html:
         markup.table(["place", "mean tokens"], result.tokens.items()),
         markup.table(["transition", f"firings {markup.per(net.time_unit)}"], result.throughputs.items()),
     )
-    return markup.join(markup.heading(f"Steady state of {net.name}", detail), tables)
+    return markup.join(markup.heading(f"Steady state of {net.name}", detail), tables, result_note(result))
 
 
 @plot.register
