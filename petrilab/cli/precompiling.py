@@ -97,6 +97,7 @@ def compile_once() -> None:
     use_own_file_names()
     run_engines()
     with suppress(OSError):  # With no record, the next start only loads the code, in a few seconds.
+        record.parent.mkdir(exist_ok=True)
         record.write_bytes(key)
 
 

@@ -4,18 +4,15 @@ An XML reader describes what it knows as a tree of `Known`. Anything else in a f
 reported. A reader also reports here what it knows but cannot use where it stands, and what it doubts.
 """
 
-import warnings
 from collections.abc import Container, Mapping
 
 from petrilab.formats.xmltree import Element
-from petrilab.support.errors import excerpt
+from petrilab.support.errors import excerpt, warn
 
 # Enough to show the cause. One fault tends to recur throughout a file.
 MOST_SHOWN = 8
 # Namespaces, schema locations, language and spacing belong to XML itself.
 _XML_ATTRIBUTES = ("xmlns", "xml:", "xsi:")
-# From a reader's caller down to the warning: read, the reader, Draft.build and Unread.warn.
-_CALLER_LEVEL = 5
 
 
 class Known:
@@ -108,7 +105,7 @@ class Unread:
         for reason, places in self._doubts.items():
             messages.append(f"{_first_few(places)}: {reason}")
         for message in messages:
-            warnings.warn(f"Net {excerpt(net_name)}: {message}", stacklevel=_CALLER_LEVEL)
+            warn(f"Net {excerpt(net_name)}: {message}")
 
     def _check_attributes(self, element: Element, known: Known) -> None:
         for name, value in element.attributes.items():

@@ -77,7 +77,7 @@ def test_our_own_builders_get_no_note(substation):
     spared = pl.standby("a", "b", switch_failure=0.1, manual_switching=1)
     structure = pl.series(spared, pl.k_of_n(2, "c", "d", "e"))
     nets = [
-        pl.station(dict.fromkeys("abcde", (100, 2)), structure),
+        pl.station(dict.fromkeys("abcde", (pl.exponential(mean=100), 2)), structure),
         pl.markov_model([("up", "down", 1), ("down", "up", 3)]),
         pl.study(substation).zone_net("L1"),
         damchi_sadeh.case_study(),
