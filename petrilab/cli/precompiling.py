@@ -71,22 +71,6 @@ def run_engines() -> None:
     pl.steady_state(units.without("replace", "finish"), method="iterative")
 
 
-def use_own_file_names() -> None:
-    """Keep this process from writing a cache file that another one writes.
-
-    Numba numbers the versions of a function as it saves them. Two processes that saved different versions at
-    one moment would take the same number, and the index could then point to the wrong code.
-    """
-    from numba.core.caching import IndexDataCacheFile
-
-    usual_name, process = IndexDataCacheFile._data_name, os.getpid()
-
-    def own_name(cache: Any, number: int) -> str:
-        return usual_name(cache, number).removesuffix(".nbc") + f".{process}.nbc"
-
-    IndexDataCacheFile._data_name = own_name  # type: ignore[method-assign]
-
-
 def compile_once() -> None:
     """Run the engines, unless a record beside the cache says that it was done for this very code."""
     record = Path(os.environ.get("NUMBA_CACHE_DIR") or _PACKAGE / "__pycache__", "petrilab-precompiled")
@@ -94,7 +78,6 @@ def compile_once() -> None:
     with suppress(OSError):
         if record.read_bytes() == key:
             return
-    use_own_file_names()
     run_engines()
     with suppress(OSError):  # With no record, the next start only loads the code, in a few seconds.
         record.parent.mkdir(exist_ok=True)

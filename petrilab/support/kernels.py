@@ -15,7 +15,7 @@ from typing import Any
 import numba
 from numba.core import event
 
-from petrilab.support.numba_internals import UNCOUNTED
+from petrilab.support.numba_internals import UNCOUNTED, use_own_file_names
 from petrilab.support.progress import announce
 
 _compile: Any = numba.njit  # Its stubs lack some options.
@@ -87,3 +87,4 @@ class _Notice(event.Listener):
 
 
 event.register("numba:compile", _Notice())
+use_own_file_names()

@@ -1,15 +1,17 @@
 """All that petrilab takes from Numba beyond its documented interface. A new Numba is tried against this.
 
-Each part is here because it was measured to pay. See "Compiled code" in docs/architecture.md.
+The first three parts were measured to pay. See "Compiled code" in docs/architecture.md.
 
 - `UNCOUNTED` compiles without reference counting, which otherwise dominates calls that pass a net's arrays.
 - `bare` gives views of arrays. Numba passes an array as seven words and tests every index for being negative.
   A view is three words and tests nothing. It is a C pointer: it has one or two axes, takes no slices or
   negative indices, and is void once its array is resized.
 - `prefetch` hides the wait for a hash table that is larger than the processor's cache.
+- `use_own_file_names` keeps two processes that compile at once from mixing up their code in the cache.
 """
 
 import operator
+import os
 from functools import cache
 from typing import Any
 
@@ -17,6 +19,7 @@ import numpy as np
 from llvmlite import ir
 from numba import from_dtype, typeof, types
 from numba.core import cgutils
+from numba.core.caching import IndexDataCacheFile
 from numba.core.typing import signature
 from numba.core.typing.templates import AbstractTemplate, AttributeTemplate, infer_getattr, infer_global
 from numba.extending import (
@@ -174,3 +177,17 @@ def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
         return context.get_dummy_value()
 
     return types.void(array, index), generate
+
+
+def use_own_file_names() -> None:
+    """Keep this process from writing a cache file that another one writes.
+
+    Numba numbers the versions of a function as it saves them. Two processes that saved different versions at
+    one moment would take the same number, and the index could then point to the wrong code.
+    """
+    usual_name = IndexDataCacheFile._data_name
+
+    def own_name(cache: Any, number: int) -> str:
+        return usual_name(cache, number).removesuffix(".nbc") + f".{os.getpid()}.nbc"
+
+    IndexDataCacheFile._data_name = own_name  # type: ignore[method-assign]

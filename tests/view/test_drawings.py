@@ -255,7 +255,8 @@ def test_latex_compiles_the_tikz_alone_and_within_a_paper(tmp_path):
     net = every_feature()
     net.place(NASTY)
     pl.draw(net).save(tmp_path / "alone.tex")
-    paper = r"\documentclass{article}\usepackage{tikz}\begin{document}\scalebox{0.5}{\input{alone}} The end.\end{document}"
+    paper = r"\documentclass{article}\usepackage{tikz}\begin{document}"
+    paper += r"\scalebox{0.5}{\input{alone}} The end.\end{document}"
     (tmp_path / "paper.tex").write_text(paper)
     for name, words in ("alone", r"\input{x} $a_1^2$ & 50% #~ <b>--"), ("paper", "The end."):
         subprocess.run(["pdflatex", "-halt-on-error", name], cwd=tmp_path, check=True, capture_output=True)

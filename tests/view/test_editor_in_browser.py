@@ -73,6 +73,7 @@ def test_the_relay_is_drawn_solved_undone_and_found_again(lab):
     expect(again.locator(".edge")).to_have_count(4)
     expect(again).to_contain_text("rate 1 / T")
     assert pl.read(folder / "relay.pnml") == drawn
+    expect(again).to_contain_text("deadlock-free: yes")
 
 
 def test_a_net_is_drawn_and_played_by_keyboard_and_names_stay_text(lab):

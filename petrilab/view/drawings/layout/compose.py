@@ -9,7 +9,7 @@ from petrilab.view.drawings.layout.curves import crossings
 from petrilab.view.drawings.layout.diagram import Diagram
 from petrilab.view.drawings.layout.labels import Room
 from petrilab.view.drawings.layout.placement import Placement, as_saved, by_springs, in_layers
-from petrilab.view.drawings.layout.routing import Routes, routes
+from petrilab.view.drawings.layout.routing import routes
 from petrilab.view.drawings.layout.shapes import edge_shapes, legend, node_shapes, sides
 from petrilab.view.drawings.scene import (
     MARGIN,
@@ -46,7 +46,7 @@ class Composition(NamedTuple):
 
     scene: Scene
     placement: Placement
-    routes: Routes
+    hidden: int  # How many texts are covered, or are cut off from what they name.
     faults: float
 
 
@@ -56,7 +56,7 @@ def arrange(diagram: Diagram) -> Composition:
         saved = as_saved(diagram)
         if abs(around(saved.centres.values()).size) < WIDEST:
             best = _with_enough_room(diagram, saved)
-            if not best.routes.over_text:
+            if not best.hidden:
                 return best
     costs = [(_cost(diagram, placement), placement) for placement in _placements(diagram)]
     options: list[tuple[float, Composition]] = []
@@ -143,8 +143,9 @@ def compose(diagram: Diagram, placement: Placement) -> Composition:
         groups.append(Group("leaders", room.leaders, key="leaders"))
     if diagram.legend:
         groups.append(legend(diagram.legend, Scene(groups).bounds.grown(-MARGIN)))
-    faults = len(room.leaders) + found.over_shapes + _COST_OF_HIDDEN_TEXT * found.over_text
-    return Composition(Scene(groups), placement, found, faults)
+    hidden = found.over_text + room.strays
+    faults = len(room.leaders) + found.over_shapes + _COST_OF_HIDDEN_TEXT * hidden
+    return Composition(Scene(groups), placement, hidden, faults)
 
 
 def _frames(diagram: Diagram, nodes: dict[str, Group], edges: list[Group], room: Room) -> list[Group]:

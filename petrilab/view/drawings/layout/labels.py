@@ -14,7 +14,7 @@ _CELL = 2.0
 # Text keeps this far from anything else, and looks for room this far from what it names.
 _CLEARANCE = 1.5
 _GAP = 4.0
-_FARTHEST = 400
+_FAR_GAPS = 14, 20, 28, 38, 50, 66, 86, 112, 146, 190, 250, 320, 400
 _ROUND = [cmath.rect(1, math.radians(angle)) for angle in (-90, 90, 0, 180, -45, -135, 45, 135)]
 _BETWEEN = [cmath.rect(1, math.radians(angle + 22.5)) for angle in range(0, 360, 45)]
 # Where along its edge a label is tried, in order.
@@ -30,13 +30,16 @@ class Room:
     ----------
     leaders : list of Polygon
         Those lines.
+    strays : int
+        How many labels found no room that a line could lead to.
     """
 
     def __init__(self, extent: Bounds) -> None:
-        extent = extent.grown(2 * _FARTHEST)
+        extent = extent.grown(2 * _FAR_GAPS[-1])
         self._origin = complex(extent.low.real // _CELL, extent.low.imag // _CELL) * _CELL
         self._map = np.zeros((int(extent.size.imag / _CELL) + 2, int(extent.size.real / _CELL) + 2), np.uint8)
         self.leaders: list[Polygon] = []
+        self.strays = 0
 
     def cover(self, bounds: Bounds, has_text: bool = False) -> None:
         """Mark a rectangle as taken."""
@@ -105,20 +108,21 @@ class Room:
         )
 
     def _far_from(self, outline: Bounds, lines: Sequence[Line]) -> list[Text]:
-        """The nearest room that a line can lead to without crossing text."""
-        size = block_size(lines)
-        for gap in range(14, _FARTHEST, 8):
-            for side in *_ROUND, *_BETWEEN:
-                spot = _next_to(outline, size, side, gap)
-                if not self.is_free(spot):
-                    continue
-                start = _nearest(outline.grown(_CELL), spot.centre)
-                leader = bent(start, _nearest(spot.grown(_CELL), start))
-                if self._map[self._under(sampled(leader, _CELL)[2:])].max() < _TEXT:
-                    self.leaders.append(Polygon(leader[::3], _LEADER, closed=False))
-                    self.cover_curves([leader])
-                    return self._write(lines, spot, side)
-        return []  # Nothing within reach is free. The tooltip still has it.
+        """The nearest room that a line can lead to without crossing text, or else the nearest room."""
+        size, nearest = block_size(lines), None
+        for gap, side in product(_FAR_GAPS, [*_ROUND, *_BETWEEN]):
+            spot = _next_to(outline, size, side, gap)
+            if not self.is_free(spot):
+                continue
+            nearest = nearest or spot
+            start = _nearest(outline.grown(_CELL), spot.centre)
+            leader = bent(start, _nearest(spot.grown(_CELL), start))
+            if self._map[self._under(sampled(leader, _CELL)[2:])].max() < _TEXT:
+                self.leaders.append(Polygon(leader[::3], _LEADER, closed=False))
+                self.cover_curves([leader])
+                return self._write(lines, spot, side)
+        self.strays += 1
+        return [] if nearest is None else self._write(lines, nearest, 0)
 
     def _write(self, lines: Sequence[Line], spot: Bounds, side: complex) -> list[Text]:
         self.cover(spot, has_text=True)

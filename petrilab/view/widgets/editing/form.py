@@ -11,6 +11,7 @@ from petrilab.net import delays
 from petrilab.net.access import find_transition, renamed
 from petrilab.net.delays import Distribution
 from petrilab.net.elements import ARC_KINDS, Interval, Transition
+from petrilab.net.expressions.expression import expression
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError
 from petrilab.view.drawings.nets import node_key
@@ -148,8 +149,10 @@ def _transition_changes(transition: Transition, field: str, text: str) -> dict[s
             interval = replace(interval, open_latest=False)
         return {"interval": replace(interval, **{field: value})}
     if field.startswith(_ARGUMENT) and isinstance(transition.delay, Distribution):
-        arguments = dict(transition.delay.arguments) | {field.removeprefix(_ARGUMENT): text}
-        return {"delay": delays.distribution(transition.delay.family, **arguments)}
+        is_unbounded = text in ("inf", "-inf")  # SciPy's families take that, and a net holds it as text.
+        changed = {field.removeprefix(_ARGUMENT): text if is_unbounded else expression(value)}
+        arguments = tuple((dict(transition.delay.arguments) | changed).items())
+        return {"delay": replace(transition.delay, arguments=arguments)}
     return {field: value}
 
 

@@ -3,7 +3,7 @@
 from itertools import count
 from pathlib import Path
 
-from petrilab.formats.files import read
+from petrilab.formats.files import read_as_saved
 from petrilab.formats.pnml.writer import pnml_text
 from petrilab.formats.saving import write_atomically
 from petrilab.formats.text import FilePath, as_path, read_bytes
@@ -27,7 +27,7 @@ class NetFile:
                 f"The editor keeps its net in a .pnml file, not in {self.path.name!r}. To edit a net from "
                 "another format, use edit(read(path), file='name.pnml')."
             )
-        self.net = read(self.path) if self.path.exists() else None
+        self.net = read_as_saved(self.path, None, None) if self.path.exists() else None
         self._ours = b"" if self.net is None else pnml_text(self.net).encode()
 
     def save(self, net: Net) -> str:
