@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     import pandas
 
 _FIRST_STEP = 0.125
+# Each step is this much shorter. With 2, the steps could all fall alike on a staircase such as floor(x).
+_SHRINKING = 2.19
 _LEVELS = 5
 _ROUNDS = 12
 # Relative errors: of a measure from rounding alone, of a slope that needs no more work, and of a rough one.
@@ -103,7 +105,7 @@ class _Slope(NamedTuple):
 
 
 def _extrapolate(slopes: np.ndarray, rounding: np.ndarray, ratio: float) -> _Slope:
-    """The best entry of Richardson's table for slopes at halved steps, and its error (Ridders).
+    """The best entry of Richardson's table for slopes at shrinking steps, and its error (Ridders).
 
     Slopes can agree by chance, so no error counts as less than that from `rounding` the measure.
     """
@@ -122,9 +124,9 @@ def _slope(steps: np.ndarray, rises: np.ndarray, falls: np.ndarray, centre: floa
     """From the measure at steps to both sides. At the edge of what the net accepts, one side serves."""
     with np.errstate(invalid="ignore"):
         rounding = _ROUNDING * np.fmax(abs(centre), np.fmax(abs(rises), abs(falls))) / steps
-        central = _extrapolate((rises - falls) / (2 * steps), rounding, ratio=4)
-        forward = _extrapolate((rises - centre) / steps, rounding, ratio=2)
-        backward = _extrapolate((centre - falls) / steps, rounding, ratio=2)
+        central = _extrapolate((rises - falls) / (2 * steps), rounding, ratio=_SHRINKING**2)
+        forward = _extrapolate((rises - centre) / steps, rounding, ratio=_SHRINKING)
+        backward = _extrapolate((centre - falls) / steps, rounding, ratio=_SHRINKING)
     if not np.isfinite(central.error):
         return forward if forward.error <= backward.error else backward
     # Central differences that straddle a kink agree with each other. The two sides then do not.
@@ -150,7 +152,7 @@ def _derivative(evaluator: Evaluator, point: np.ndarray, index: int, centre: flo
     steps, rises, falls = np.empty(0), np.empty(0), np.empty(0)
     best = _Slope(np.nan, np.inf)
     for turn in range(_ROUNDS):
-        new = scale * _FIRST_STEP / 2.0 ** np.arange(turn * _LEVELS, (turn + 1) * _LEVELS)
+        new = scale * _FIRST_STEP / _SHRINKING ** np.arange(turn * _LEVELS, (turn + 1) * _LEVELS)
         settings = np.tile(point, (2 * _LEVELS, 1))
         settings[:, index] += np.r_[new, -new]
         values = evaluator(settings, lenient=True)[:, 0]
