@@ -26,6 +26,8 @@ HOURS_PER_YEAR = 8760
 class StationReliability(Displayable):
     """A station's reliability indices, each an `Estimate`. See `station_reliability`.
 
+    `draw` gives its block diagram, with each device's share of the outages.
+
     Attributes
     ----------
     net : Net
@@ -45,6 +47,7 @@ class StationReliability(Displayable):
     net: Net
     devices: tuple[str, ...]
     simulation: Simulation
+    _structure: Structure | None = None
     method: ClassVar[str] = "simulation"
 
     @property
@@ -195,4 +198,4 @@ def station_reliability(
     }
     result = simulate(builder.net, measures={"down": "down > 0"} | measures, **options)
     net = StationBuilder(builder.devices, structure, parameters, causes=False).net
-    return StationReliability(net, tuple(builder.devices), result)
+    return StationReliability(net, tuple(builder.devices), result, builder.structure)

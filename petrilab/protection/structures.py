@@ -9,12 +9,16 @@ from petrilab.net.expressions.expression import Number, Value
 from petrilab.net.expressions.parser import quote
 from petrilab.net.net import Net
 from petrilab.protection.devices import Devices, device_table
+from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown, unwrapped
 
 
 @dataclass(frozen=True)
-class Structure:
-    """Parts that work while `needed` of them do, or a standby pair if `switch` is given."""
+class Structure(Displayable):
+    """Parts that work while `needed` of them do, or a standby pair if `switch` is given.
+
+    In a notebook it draws its block diagram.
+    """
 
     parts: tuple["Structure | str", ...]
     needed: int
@@ -111,6 +115,7 @@ class StationBuilder:
         self.devices = devices
         if not isinstance(structure, Structure):
             structure = series(*(self.devices if structure is None else [structure]))
+        self.structure = structure
         used = list(structure.devices())
         for name in used:
             if name not in self.devices:

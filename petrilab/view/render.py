@@ -22,6 +22,7 @@ _TOPICS = {
     "petrilab.lifetimes": "lifetimes",
     "petrilab.fuzzy": "fuzzy",
     "petrilab.protection.stations": "stations",
+    "petrilab.protection.structures": "structures",
     "petrilab.protection.security": "security",
     "petrilab.schemes": "schemes",
 }

@@ -9,7 +9,7 @@ from petrilab.support.errors import PetrilabError
 from petrilab.view import markup
 from petrilab.view.dispatch import drawing, html
 from petrilab.view.drawings.drawing import Drawing
-from petrilab.view.drawings.one_line import draw_scheme
+from petrilab.view.drawings.one_line.draw import draw_scheme
 
 drawing.register(Scheme, draw_scheme)
 

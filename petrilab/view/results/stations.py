@@ -5,11 +5,20 @@ from typing import Any
 import numpy as np
 
 from petrilab.protection.stations import StationReliability
+from petrilab.protection.structures import series
 from petrilab.simulation.estimates import Estimate
 from petrilab.view import markup
-from petrilab.view.dispatch import html, plot
+from petrilab.view.dispatch import drawing, html, plot
+from petrilab.view.drawings.blocks import draw_structure
+from petrilab.view.drawings.drawing import Drawing
 from petrilab.view.plots.figures import new_plot
 from petrilab.view.results.simulation import estimate_table, provenance
+
+
+@drawing.register
+def _blocks(station: StationReliability, *, direction: str = "LR") -> Drawing:
+    structure = station._structure or series(*station.devices)
+    return draw_structure(structure, station.shares["outage_share"].to_dict(), direction=direction)
 
 
 @plot.register
