@@ -42,13 +42,13 @@ _PADDING, _LEAST_BOX = complex(20, 14), complex(64, 34)
 _LETTERS, _MOST_LINES = 24, 8
 # The wire between two blocks in series, and the space between two that stand side by side.
 _LEAD, _BETWEEN = 22.0, 16.0
-_SWITCH, _CONTACT, _JOINT = complex(30, 22), 3.0, 2.6
+_SWITCH, _CONTACT, _JOINT = complex(26, 11), 3.0, 2.6
 _SHARE_BAR = 4.0
 # A longer chain goes on in the next row, so that it fits a page.
-_PAGE_WIDTH = 720
+_PAGE_WIDTH = 760
 _NOTES = {
-    "voter": "A circle k/n: k of the n paths into it must work.",
-    "switch": "A switch: the path at its open contact is a reserve, which waits until the other fails.",
+    "voter": "k/n: k of the n paths into the circle must work.",
+    "switch": "Switch: the path at the open contact is a reserve on standby.",
 }
 
 
@@ -141,9 +141,7 @@ class _Layout(NamedTuple):
         kinds = {mark.kind for mark in figure.marks}
         notes = [Note(words) for kind, words in _NOTES.items() if kind in kinds]
         if self.shares:
-            notes.append(
-                Note("Blue: the share of the station's outages that began with this device's failure.")
-            )
+            notes.append(Note("Blue: the share of the outages that began when the device failed."))
         if notes:
             groups.append(legend(notes, Scene(groups).bounds.grown(-MARGIN)))
         return Scene(groups)
@@ -227,22 +225,17 @@ def _side_by_side(paths: Sequence[_Figure]) -> _Figure:
 
 
 def _with_switch(main: _Figure, reserve: _Figure) -> _Figure:
-    """The main path runs straight on from a changeover switch, and the reserve from its open contact."""
-    level = max(main.drop + _BETWEEN + reserve.rise, 2 * _SWITCH.imag)
-    closed, spare = complex(_SWITCH.real), _SWITCH.real + 1j * _SWITCH.imag
+    """Two paths from the contacts of a changeover switch, whose blade rests on the main one's."""
+    offset = (main.drop + _BETWEEN + reserve.rise) / 2
     span = max(main.length, reserve.length) + 2 * _LEAD
-    whole = _Figure(closed.real + span)
-    first = complex(closed.real + (span - main.length) / 2)
-    second = complex(closed.real + (span - reserve.length) / 2, level)
-    whole.add(main, first)
-    whole.add(reserve, second)
-    whole.wires += [
-        [0, closed],
-        [closed, first],
-        [first + main.length, whole.length],
-        [spare, complex(spare.real, level), second],
-        [second + reserve.length, complex(whole.length, level), whole.length],
-    ]
+    whole = _Figure(_SWITCH.real + span)
+    closed, spare = _SWITCH.conjugate(), _SWITCH
+    for path, contact, level in (main, closed, -offset), (reserve, spare, offset):
+        start = complex(contact.real + (span - path.length) / 2, level)
+        whole.add(path, start)
+        whole.wires.append([contact, complex(contact.real, level), start])
+        whole.wires.append([start + path.length, complex(whole.length, level), whole.length])
+    whole.wires.append([0, closed])
     whole.marks += [_Mark("switch", contact) for contact in (0, closed, spare)]
     whole.marks.append(_Mark("joint", whole.length))
     return whole
@@ -251,11 +244,12 @@ def _with_switch(main: _Figure, reserve: _Figure) -> _Figure:
 def _folded(chain: Sequence[_Figure], width: float) -> _Figure:
     """A chain between its two terminals, in rows of about equal length that are no wider than `width`."""
     total = sum(figure.length + _LEAD for figure in chain)
-    even = total / max(1, math.ceil(total / width))
+    count = max(1, math.ceil(total / width))
     rows: list[list[_Figure]] = [[]]
     for figure in chain:
         used = sum(other.length + _LEAD for other in rows[-1])
-        if rows[-1] and (used + figure.length > width or used + figure.length / 2 > even):
+        has_its_share = len(rows) < count and used + figure.length / 2 > total / count
+        if rows[-1] and (has_its_share or used + figure.length > width):
             rows.append([])
         rows[-1].append(figure)
     whole = _Figure(marks=[_Mark("terminal", -_LEAD)])

@@ -1,5 +1,5 @@
 """One-line diagrams of schemes.
 
-`network` says what is drawn, `rows` has Graphviz rank and order it, `columns` spaces it, `channels` leads the
-wires from row to row, and `picture` makes the shapes.
+`network` says what is drawn, `rows` has Graphviz rank and order it, `measures` spaces it, `channels` leads
+the wires from row to row, and `picture` makes the shapes.
 """

@@ -7,16 +7,29 @@ from petrilab.schemes.scheme import Scheme
 from petrilab.support.errors import LimitError
 from petrilab.view.drawings.drawing import Drawing, from_scene
 from petrilab.view.drawings.layout.compose import compose
-from petrilab.view.drawings.layout.diagram import Diagram, Edge, Node, box
+from petrilab.view.drawings.layout.diagram import Diagram, Edge, Node
 from petrilab.view.drawings.layout.graphviz import to_dot
 from petrilab.view.drawings.layout.placement import by_springs, in_layers
 from petrilab.view.drawings.one_line.network import Network, Part, network_of
 from petrilab.view.drawings.one_line.picture import one_line_scene
-from petrilab.view.drawings.scene import BAD, PALE_ACCENT, PALE_BAD, QUIET, WHITE, Pen, Scene
+from petrilab.view.drawings.scene import (
+    BAD,
+    PALE_ACCENT,
+    PALE_BAD,
+    QUIET,
+    SMALL,
+    WHITE,
+    Pen,
+    Scene,
+    block_size,
+)
 
 # Beyond so many buses, or so many sources, loads, branches and ties, the eye cannot follow the wires.
 DETAILED_BUSES, DETAILED_PARTS = 64, 200
 MAX_BUSES = 400
+# An overview is spread out in these steps, until no branch runs over a bus's name.
+_STRETCHES = 1.6, 2.2, 3.0
+_PADDING = complex(10, 4)
 _OVERVIEW_NOTE = (
     "The scheme is large, so only its buses and branches are drawn. "
     "Blue buses have a source, dashed branches are open, and red marks a problem."
@@ -38,10 +51,9 @@ def draw_scheme(scheme: Scheme, *, flagged: frozenset[str] = frozenset(), direct
 
 
 def _node(part: Part, fill: str = WHITE) -> Node:
-    lines = [line for line in part.label if line.words]
-    node = box(lines, Pen(part.colour, PALE_BAD if part.colour == BAD else fill))
-    node.kind, node.tooltip = part.kind, part.tooltip
-    return node
+    lines = [line._replace(size=SMALL) for line in part.label if line.words]
+    pen = Pen(part.colour, PALE_BAD if part.colour == BAD else fill)
+    return Node("box", block_size(lines) + _PADDING, pen, lines, kind=part.kind, tooltip=part.tooltip)
 
 
 def _graph(network: Network, direction: str) -> Diagram:
@@ -72,5 +84,10 @@ def _overview(network: Network, direction: str) -> Diagram:
 
 
 def _overview_scene(diagram: Diagram) -> Scene:
-    """One layout by springs. Comparing several, as for a net, is slow at this size."""
-    return compose(diagram, by_springs(diagram) if diagram.edges else in_layers(diagram)).scene
+    """One layout by springs. Comparing layouts, as for a net, is slow at this size."""
+    placement = by_springs(diagram) if diagram.edges else in_layers(diagram)
+    for stretch in _STRETCHES:
+        composition = compose(diagram, placement.stretched(stretch, stretch))
+        if not composition.routes.over_text:
+            break
+    return composition.scene

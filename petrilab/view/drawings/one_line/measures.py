@@ -19,6 +19,8 @@ _BETWEEN_ITEMS, _BETWEEN_TAPS = 16.0, 32.0
 _STUB = 11.0
 # Costs of a pixel: a bar may grow several to spare a wire one sideways. The rest only settle draws.
 _BENT_WIRE, _WIDE_ITEM, _OFF_CENTRE, _WIDE_ROW = 1.0, 0.2, 0.02, 0.005
+# A bar also grows to keep the one branch into it in line with the one that leaves it.
+_BROKEN_STRING = 0.7
 
 
 class Measures:
@@ -127,7 +129,11 @@ class Measures:
                 text = self.beside(switch).high.real if switch else 0
                 spacing.keep_apart(tap, bar.right, max(text, OVERHANG))
                 previous, gap = tap, max(text + _BETWEEN_ITEMS, _BETWEEN_TAPS)
-        if upper and lower:
+        incoming = [link.bottom for link in bar.above if len(link.part.buses) > 1]
+        outgoing = [link.top for link in bar.below if len(link.part.buses) > 1]
+        if len(incoming) == len(outgoing) == 1:
+            spacing.align(incoming, outgoing, _BROKEN_STRING)
+        elif upper and lower:
             spacing.align(upper, lower, _OFF_CENTRE)
 
     def _space_part(self, item: Item, spacing: Spacing) -> None:

@@ -1,6 +1,7 @@
 """What a one-line diagram shows of a scheme, and how far each bus lies from the supply."""
 
 import math
+import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Sequence
@@ -96,8 +97,9 @@ def _part(entry: Entry, operators: list[str], flagged: frozenset[str]) -> Part:
 def _lines(words: str, colour: str, size: float = SMALL) -> list[Line]:
     if len(words) > _MOST_LETTERS:
         words = words[:_MOST_LETTERS] + "…"
+    words = re.sub(r" (?=\d)", "\0", words)  # A number stays with the word before it.
     rows = textwrap.wrap(words, _LETTERS, break_long_words=False, break_on_hyphens=False)
-    return [Line(row, size, colour) for row in rows]
+    return [Line(row.replace("\0", " "), size, colour) for row in rows]
 
 
 def supplied_buses(network: Network) -> list[str]:

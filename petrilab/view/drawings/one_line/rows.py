@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from itertools import combinations, pairwise
 from typing import Literal, NamedTuple
 
+import networkx
 import numpy as np
 
 from petrilab.view.drawings.layout.graphviz import run_graphviz
@@ -15,6 +16,8 @@ from petrilab.view.drawings.one_line.network import Depth, Network, Part, depths
 _CROSSINGS_TO_BEAR = 2
 # How much harder dot pulls on a closed wire than on an open one.
 _CLOSED_WEIGHT = 4
+# A branch that leads to most of what its bus feeds is the trunk.
+_TRUNK_SHARE = 0.5
 
 
 @dataclass(eq=False)
@@ -72,11 +75,18 @@ class _Wire(NamedTuple):
     part: Part
     bus_is_above: bool
 
+    @property
+    def ends(self) -> tuple[str, str]:
+        return (self.bus, self.part.name) if self.bus_is_above else (self.part.name, self.bus)
+
 
 def rows_of(network: Network) -> Rows:
     """The rows from the top. A meshed network is hung in a few ways, for the fewest crossings."""
     supplied = supplied_buses(network)
-    best = _ranked(network, depths(network, supplied))
+    from_all = depths(network, supplied)
+    best = _ranked(network, from_all, as_feeders=True)
+    if _crossings(best):
+        best = min(best, _ranked(network, from_all), key=_crossings)
     if _crossings(best) > _CROSSINGS_TO_BEAR:
         from_one = depths(network, supplied[:1])
         # With no two buses at one depth, every branch runs down and the picture is narrower.
@@ -97,14 +107,32 @@ def _wires(network: Network, depth: Mapping[str, Depth]) -> Iterator[_Wire]:
             yield _Wire(bus, part, is_above)
 
 
-def _ranked(network: Network, depth: Mapping[str, Depth]) -> Rows:
+def _laterals_alternating(wires: list[_Wire], depth: Mapping[str, Depth]) -> list[_Wire]:
+    """The scheme's own order, but with a feeder's laterals on either side in turn, to keep it upright."""
+    graph = networkx.DiGraph(wire.ends for wire in wires)
+    fed = {name: len(networkx.descendants(graph, name)) for name in graph}
+
+    def side(wire: _Wire) -> int:
+        is_trunk = wire.bus_is_above and fed[wire.part.name] > _TRUNK_SHARE * fed[wire.bus]
+        if not is_trunk:
+            return 0
+        return 1 if depth[wire.bus][0] % 2 else -1
+
+    return sorted(wires, key=side)
+
+
+def _ranked(network: Network, depth: Mapping[str, Depth], as_feeders: bool = False) -> Rows:
+    """Rows by dot, which may reorder the wires that leave a bar unless they are taken `as_feeders`."""
     parts = [*network.buses, *network.parts]
     ids = {part.name: f"n{index}" for index, part in enumerate(parts)}
     wires = list(_wires(network, depth))
-    ends = [(bus, part.name) if is_above else (part.name, bus) for bus, part, is_above in wires]
     lines = ['node [shape=box, fixedsize=true, label="", width=0.3, height=0.1]', "edge [dir=none]"]
+    if as_feeders:
+        wires = _laterals_alternating(wires, depth)
+        lines.append("ordering=out")
     lines += ids.values()
-    for number, (wire, (upper, lower)) in enumerate(zip(wires, ends, strict=True)):
+    for number, wire in enumerate(wires):
+        upper, lower = wire.ends
         is_open = any(network.is_open(wire.part, bus) for bus in wire.part.buses)
         lines.append(f"{ids[upper]} -> {ids[lower]} [id={number}, weight={1 if is_open else _CLOSED_WEIGHT}]")
     found = json.loads(run_graphviz("digraph {\nsplines=polyline\n" + "\n".join(lines) + "\n}", "json0"))
@@ -117,7 +145,8 @@ def _ranked(network: Network, depth: Mapping[str, Depth]) -> Rows:
         items[part.name] = Item(part, levels.index(spot.imag), spot.real)
     passing = []
     courses = {int(edge["id"]): edge.get("pos", "") for edge in found.get("edges", ())}
-    for number, (wire, (upper, lower)) in enumerate(zip(wires, ends, strict=True)):
+    for number, wire in enumerate(wires):
+        upper, lower = wire.ends
         corners = [spots[ids[upper]], *map(_point, courses[number].split()[::3]), spots[ids[lower]]]
         course = np.array(sorted(corners, key=lambda point: point.imag))
         between = [

@@ -1,0 +1,156 @@
+"""One-line diagrams, read back by geometry and compared with their schemes."""
+
+import pickle
+from collections import Counter
+from itertools import combinations
+
+import pytest
+
+import petrilab as pl
+from petrilab.view.drawings.scene import BAD, WHITE, Text
+from tests.resources import peer
+from tests.view import diagram_samples as samples
+from tests.view.geometry_of_scenes import (
+    TOUCH,
+    assert_legible,
+    crossings,
+    is_wire,
+    meet,
+    outlines,
+    stretches,
+    touches,
+    wires,
+    words,
+)
+
+both_directions = pytest.mark.parametrize("direction", ["TB", "LR"])
+
+
+def parts_of(scene):
+    return {group.key: group for group in scene.groups if not is_wire(group) and group.kind != "legend"}
+
+
+def centre(scene, name):
+    return parts_of(scene)[name].shapes[0].bounds.centre
+
+
+def connections(scheme):
+    breakers = [entry for entry in scheme.entries.values() if entry.kind == "breaker"]
+    broken = {(entry["bus"], entry["to"]) for entry in breakers}
+    pairs = [(entry.name, entry[end]) for entry in breakers for end in ("bus", "to")]
+    ends = [(bus, entry.name) for entry in scheme.entries.values() for bus in entry.buses]
+    return Counter(map(frozenset, pairs + [end for end in ends if end not in broken]))
+
+
+def checked_scene(scheme, direction="TB"):
+    scene = pl.draw(scheme, direction=direction)._scene
+    assert_legible(scene)
+    parts = parts_of(scene)
+    expected = [name for name, entry in scheme.entries.items() if entry.kind not in ("relay", "transfer")]
+    assert sorted(group.key for group in scene.groups if group.key not in ("", "legend")) == sorted(expected)
+    assert all(name in words(group) for name, group in parts.items())
+    for entry in scheme.entries.values():
+        for breaker in entry.values.get("trips", ()):
+            assert entry.name in words(parts[breaker])
+        if entry.kind == "breaker":
+            assert (parts[entry.name].shapes[0].pen.fill == WHITE) == entry["normally_open"]
+
+    shapes = [(name, shape) for name, group in parts.items() for shape in outlines(group)]
+    bars = {name: group.shapes[0].bounds for name, group in parts.items() if group.kind == "bus"}
+    joined, pieces = Counter(), []
+    for number, wire in enumerate(wires(scene)):
+        ends = frozenset(name for name, shape in shapes for end in (wire[0], wire[-1]) if touches(end, shape))
+        joined[ends] += 1
+        for piece in stretches(wire):
+            assert min(piece.size.real, piece.size.imag) < TOUCH
+            assert {name for name, bar in bars.items() if meet(piece, bar)} <= ends
+            pieces.append((number, piece))
+    assert joined == connections(scheme)
+    for (one, first), (other, second) in combinations(pieces, 2):
+        is_level = first.size.real > TOUCH
+        if one != other and is_level == (second.size.real > TOUCH):
+            narrowing = 1 - 6j if is_level else 1j - 6
+            assert not meet(first._replace(low=first.low + narrowing, high=first.high - narrowing), second)
+    return scene
+
+
+@both_directions
+@pytest.mark.parametrize("seed", range(40))
+def test_any_scheme_is_drawn_whole_and_clear(seed, direction):
+    checked_scene(samples.random_scheme(seed, most_buses=4 + seed // 2), direction)
+
+
+@both_directions
+@pytest.mark.parametrize(
+    "scheme",
+    [
+        samples.riverside(),
+        samples.two_sections(),
+        samples.switchyard(1),
+        samples.switchyard(2),
+        samples.radial_feeder(24),
+        samples.with_buses("alone"),
+    ],
+)
+def test_usual_layouts_have_no_crossing(scheme, direction):
+    assert crossings(checked_scene(scheme, direction)) == 0
+
+
+@pytest.mark.parametrize("case", ["case14", "case57"])
+def test_ieee_cases(case):
+    checked_scene(pl.from_pandapower(getattr(peer("pandapower.networks"), case)()))
+
+
+def test_power_flows_in_the_direction_asked_for():
+    path = ["grid", "Q_grid", "110 kV", "T1", "20 kV", "town feeder", "Town", "homes"]
+    down, right = (pl.draw(samples.riverside(), direction=way)._scene for way in ("TB", "LR"))
+    assert sorted(path[::-1], key=lambda name: centre(down, name).imag) == path
+    assert sorted(path[::-1], key=lambda name: centre(right, name).real) == path
+    with pytest.raises(pl.PetrilabError, match="direction="):
+        pl.draw(samples.riverside(), direction="up")
+
+
+def test_a_tie_is_in_line_with_its_sections():
+    scene = pl.draw(samples.two_sections())._scene
+    assert centre(scene, "West").imag == centre(scene, "Q tie").imag == centre(scene, "East").imag
+
+
+@pytest.mark.parametrize("strings", [2, 3, 4])
+def test_the_strings_of_a_yard_run_straight_between_its_main_bars(strings):
+    scene = pl.draw(samples.switchyard(2, strings))._scene
+    for string in range(1, strings + 1):
+        breakers = [centre(scene, f"Q{string}{place}") for place in (1, 2, 0)]
+        assert len({spot.real for spot in breakers}) == 1
+        assert centre(scene, "Bar 1").imag < breakers[0].imag < breakers[2].imag < centre(scene, "Bar 2").imag
+
+
+def test_a_long_feeder_grows_no_wider():
+    short, long = (pl.draw(samples.radial_feeder(count))._scene.bounds.size.real for count in (6, 24))
+    assert long < 1.3 * short
+
+
+def test_a_study_marks_the_back_up_that_is_too_fast():
+    def red(value):
+        shapes = [shape for group in parts_of(pl.draw(value)._scene).values() for shape in group.shapes]
+        return {shape.words for shape in shapes if isinstance(shape, Text) and shape.colour == BAD}
+
+    assert red(samples.riverside()) == set()
+    assert red(pl.study(samples.riverside())) == {"R_incomer"}
+
+
+def test_a_drawing_keeps_the_scheme_as_it_was():
+    scheme = samples.riverside()
+    drawing = pl.draw(scheme)
+    scheme.bus("added later")
+    svg = pickle.loads(pickle.dumps(drawing)).svg
+    assert "Hospital" in svg and "added later" not in svg and "Q_intake" in drawing.dot
+
+
+def test_the_smallest_and_the_largest():
+    assert "<svg" in pl.draw(pl.Scheme()).svg
+    overview = pl.draw(samples.radial_feeder(40))
+    assert Counter(group.kind for group in overview._scene.groups) == {"bus": 81, "edge": 80}
+    assert "only its buses and branches" in overview.note
+    assert "B69" in pl.draw(samples.with_buses(*(f"B{number}" for number in range(70)))).svg
+    with pytest.raises(pl.LimitError, match="400 buses"):
+        pl.draw(samples.radial_feeder(200))
