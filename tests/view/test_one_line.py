@@ -101,11 +101,20 @@ def test_ieee_cases(case):
     checked_scene(pl.from_pandapower(getattr(peer("pandapower.networks"), case)()))
 
 
+def test_three_winding_transformers_among_buses_that_all_have_a_source():
+    scheme = samples.with_buses("A", "B", "C")
+    for bus in "ABC":
+        scheme.source(f"grid {bus}", bus)
+    scheme.transformer("T1", "A", "B", "C")
+    scheme.transformer("T2", "C", "B", "A")
+    checked_scene(scheme)
+
+
 def test_power_flows_in_the_direction_asked_for():
     path = ["grid", "Q_grid", "110 kV", "T1", "20 kV", "town feeder", "Town", "homes"]
     down, right = (pl.draw(samples.riverside(), direction=way)._scene for way in ("TB", "LR"))
-    assert sorted(path[::-1], key=lambda name: centre(down, name).imag) == path
-    assert sorted(path[::-1], key=lambda name: centre(right, name).real) == path
+    assert sorted(set(path), key=lambda name: centre(down, name).imag) == path
+    assert sorted(set(path), key=lambda name: centre(right, name).real) == path
     with pytest.raises(pl.PetrilabError, match="direction="):
         pl.draw(samples.riverside(), direction="up")
 

@@ -185,7 +185,7 @@ class _Layout(NamedTuple):
             shapes = [Box(outline, _OUTLINE)]
             if self.shares.get(mark.name):
                 corner = complex(outline.low.real, outline.high.imag)
-                width = self.shares[mark.name] * mark.size.real
+                width = self.shares[mark.name] * _LEAST_BOX.real  # One scale for boxes of any width.
                 shapes.append(Box(Bounds(corner - 1j * _SHARE_BAR, corner + width), Pen(None, ACCENT)))
         return shapes + block(mark.lines, centred(centre, block_size(mark.lines)))
 

@@ -101,7 +101,8 @@ def rows_of(network: Network) -> Rows:
 def _wires(network: Network, depth: Mapping[str, Depth]) -> Iterator[_Wire]:
     """A part hangs from those of its buses that are nearest to the supply, but from two at most."""
     for part in network.parts:
-        buses = sorted(part.buses, key=depth.__getitem__)
+        # Names settle draws in the same way for every part, so that no bus comes to hang from itself.
+        buses = sorted(part.buses, key=lambda bus: (depth[bus], bus))
         for place, bus in enumerate(buses):
             is_above = part.kind != "source" and place < 2 and depth[bus] == depth[buses[0]]
             yield _Wire(bus, part, is_above)
