@@ -29,8 +29,10 @@ def html(value: object) -> markup.Html:
 
 @singledispatch
 def drawing(value: object, **options: Any) -> Drawing:
-    """The Graphviz picture of a net or result."""
-    raise PetrilabError(f"draw takes a net, or a result that is a graph, not {excerpt(value)}.")
+    """The picture of a net or result."""
+    raise PetrilabError(
+        f"draw takes a net, a scheme, a structure or a graph of states, not {excerpt(value)}."
+    )
 
 
 @singledispatch

@@ -48,17 +48,19 @@ def plot(value: object, **options: Any) -> Any:
 def draw(value: object, **options: Any) -> Drawing:
     """Draw a net, a scheme, or a result that is a graph of states. A steady state is its chain, shaded.
 
-    Up to 150 nodes of a net or 60 states are drawn whole. Of more, a part is drawn, with a note.
+    A scheme or a study gives its one-line diagram, and a structure or a station's reliability its block
+    diagram. Up to 150 nodes of a net or 60 states are drawn whole.
+    Of more, a part is drawn, with a note.
 
     Parameters
     ----------
-    value : Net, Scheme or result
+    value : Net, Scheme, structure or result
     around : str or int, optional
         The centre of the part: a node's name in a net, and a state's number or a condition otherwise.
     max_nodes : int, optional
         How many nodes to draw at most.
     direction : {"LR", "TB"}, optional
-        Left to right, or top to bottom. By default, the layout with the fewest crossings is taken.
+        Left to right, or top to bottom. By default a graph gets whichever has the fewest crossings.
     groups : str or {title: condition}, optional
         For a chain or a state space, frames round the states in which a condition holds, or in which an
         expression has the same value.

@@ -24,7 +24,8 @@ STOPWATCH = """root => {
   window.waits = [];
   let released = 0;
   root.addEventListener('pointerup', (event) => (released = event.timeStamp), true);
-  const painted = () => requestAnimationFrame(() => setTimeout(() => waits.push(performance.now() - released)));
+  const note = () => waits.push(performance.now() - released);
+  const painted = () => requestAnimationFrame(() => setTimeout(note));
   new MutationObserver(painted).observe(root, { attributeFilter: ['data-serial'] });
 }"""
 REPEATS = 12

@@ -13,9 +13,8 @@ from petrilab.cli import precompiling
 SERVER = "from petrilab.cli import precompiling; precompiling.start(); print(flush=True); input()"
 SAVER = """
 import os, numba
-from petrilab.cli.precompiling import use_own_file_names
 if os.environ.get("OWN"):
-    use_own_file_names()
+    import petrilab.support.kernels
 double = numba.njit(cache=True)(lambda x: 2 * x)
 print(double(2), len(double.stats.cache_hits), os.getpid())
 """
@@ -78,7 +77,6 @@ def test_another_process_loads_what_the_worker_saved_under_its_own_names(tmp_pat
 def test_finished_work_is_not_done_again_until_the_cache_differs(tmp_path, monkeypatch):
     runs = []
     monkeypatch.setattr(precompiling, "run_engines", lambda: runs.append(1))
-    monkeypatch.setattr(precompiling, "use_own_file_names", lambda: None)
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path))
     precompiling.compile_once()
     precompiling.compile_once()

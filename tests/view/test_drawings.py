@@ -20,6 +20,7 @@ from petrilab.view.drawings.layout import placement
 from tests.browser import chromium
 from tests.models import build, components, every_feature, kanban, queue
 from tests.resources import ROOT
+from tests.view.diagram_samples import sample_drawings
 
 OVERLAPS = Path(__file__).with_name("overlaps.js").read_text()
 NASTY = '\\input{x} $a_1^2$ & 50% #~ <b>--"λ·é'
@@ -125,6 +126,11 @@ def test_other_drawings_are_clear_too(page, direction, race):
         assert faults(page, pl.draw(subject, direction=direction).svg) == []
     loops = build({"p": 1}, {"a": ("p", "p"), "b": ("p", "p"), "c": ("p", None)})
     assert faults(page, pl.draw(pl.state_space(loops), direction=direction).svg) == []
+
+
+def test_one_line_and_block_diagrams_are_clear(page):
+    for drawing in sample_drawings():
+        assert faults(page, drawing.svg) == [], drawing
 
 
 @pytest.mark.parametrize("lesson", sorted(path.name for path in ROOT.glob("notebooks/*.ipynb")))

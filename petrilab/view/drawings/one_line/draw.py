@@ -88,6 +88,6 @@ def _overview_scene(diagram: Diagram) -> Scene:
     placement = by_springs(diagram) if diagram.edges else in_layers(diagram)
     for stretch in _STRETCHES:
         composition = compose(diagram, placement.stretched(stretch, stretch))
-        if not composition.routes.over_text:
+        if not composition.hidden:
             break
     return composition.scene

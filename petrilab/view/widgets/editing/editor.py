@@ -181,6 +181,7 @@ class Editor(Panel):
         keys = [node_key("place", name) for name in net.places]
         keys += [node_key("transition", name) for name in net.transitions]
         diagram = net_diagram(net, overlay, keys, pinned=True)
+        state: dict[str, Any]
         if self._play is None:
             state = {"mode": "edit", "bar": self._editing_bar(), "form": form.sections(net, self._selected)}
             status = (
