@@ -95,6 +95,5 @@ def test_a_net_is_drawn_and_played_by_keyboard_and_names_stay_text(lab):
     expect(hand.surface).to_contain_text(NASTY)
     expect(hand.root.locator("pre")).to_contain_text("onerror")
     expect(hand.root.locator("img, svg b, p b, mjx-container")).to_have_count(0)
-    assert (
-        page.locator(".jp-Cell").count() == 2
-    )  # JupyterLab took no letter for a command, as A to add a cell.
+    # JupyterLab took no letter for a command of its own, such as A to add a cell.
+    assert page.locator(".jp-Cell").count() == 1
