@@ -72,6 +72,8 @@ class Pictures:
             self._chart(net, trace, measure_title(net, title, measures.get(title)), {title: number}, size)
             for title, number in shown
         ]
+        if isinstance(result, Displayable):
+            return markup.join(markup.side_by_side(*charts), to_html(result))
         table = _table(result if isinstance(result, Mapping) else numbers)
         left_out = f"The first {len(shown)} of {len(numbers):,} measures are drawn."
         note = markup.paragraph(left_out) if len(shown) < len(numbers) else ""

@@ -11,11 +11,14 @@ from typing import Any
 
 import numpy as np
 
+from petrilab.markov.passage import FirstPassage
 from petrilab.markov.rewards import as_reward
 from petrilab.markov.steady import SteadyState
 from petrilab.net.net import Net
 from petrilab.parameters.batch import Batch
+from petrilab.protection.security import SecurityAssessment
 from petrilab.support.errors import PetrilabError
+from petrilab.timing.cycle_times import CycleTimes
 from petrilab.view.plots.axes import Axis
 
 # A smooth curve has this many pieces. It is a power of two, so that a coarse curve is refined by halving.
@@ -27,6 +30,14 @@ def readings(result: object, title: str) -> dict[str, float]:
     """The numbers in a result that can be drawn as curves, by name. A lone number is called `title`."""
     if isinstance(result, SteadyState):
         return result.tokens
+    if isinstance(result, SecurityAssessment):
+        return {"probability of a non-secure state": result.non_secure}
+    if isinstance(result, FirstPassage):
+        return {"mean time to the passage": result.mean}
+    if isinstance(result, CycleTimes):
+        result = {
+            f"cycle time {number}": subnet.cycle_time for number, subnet in enumerate(result.subnets, 1)
+        }
     named = result if isinstance(result, Mapping) else {title: result}
     return {
         str(name): float(value)
