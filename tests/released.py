@@ -52,7 +52,7 @@ def members(kind):
             if name in PROTOCOLS or not name.startswith("_"):
                 value = getattr(kind, name)
                 found[name] = arguments(value) if inspect.isroutine(value) and callable(value) else None
-    if any(name.startswith("_") for name, *_ in found.get("__init__", ())):
+    if any(name.startswith("_") and default is None for name, _, default in found.get("__init__", ())):
         del found["__init__"]  # Only an analysis can make such a result.
     return found
 

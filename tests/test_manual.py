@@ -47,10 +47,17 @@ def test_a_pages_examples_run(page, tmp_path):
 def test_a_lesson_has_a_widget_and_an_answer_that_runs(lesson, tmp_path):
     shutil.copy(ROOT / "notebooks" / "substation.toml", tmp_path)
     cells = nbformat.read(ROOT / "notebooks" / lesson, 4).cells
-    code = "\n".join(cell.source for cell in cells if cell.cell_type == "code")
-    assert "pl.sliders(" in code or "pl.token_game(" in code
-    assert "<details>" in cells[-1].source
-    exec("\n".join([code, *(answer for _, answer in code_blocks(cells[-1].source))]), {})
+    code, answers = [], 0
+    for cell in cells:
+        if cell.cell_type == "code":
+            code.append(cell.source)
+        elif "<details>" in cell.source:
+            solutions = [block for language, block in code_blocks(cell.source) if language == "python"]
+            code += solutions
+            answers += len(solutions)
+    assert answers
+    assert re.search(r"pl\.(sliders|token_game)\(", "\n".join(code))
+    exec("\n".join(code), {})
 
 
 def test_links_lead_somewhere():

@@ -41,6 +41,7 @@ class Draft:
             kind: {} for kind in ("parameter", "place", "register", "decision", "transition")
         }
         self.unread = Unread()
+        self.own = False  # Whether petrilab saved it. Any other empty net is taken for a file misread.
         self._size = 0
 
     def add(self, kind: str, name: str, where: str, **options: Any) -> Part:
@@ -60,7 +61,7 @@ class Draft:
 
     def build(self) -> Net:
         """Declare everything on a new net, and warn of what was not read."""
-        if not self.parts["place"] and not self.parts["transition"]:
+        if not (self.parts["place"] or self.parts["transition"] or self.own):
             raise PetrilabError(f"net {self.name!r} has no place and no transition.")
         net = Net(self.name, time_unit=self.time_unit)
         for kind, parts in self.parts.items():

@@ -148,7 +148,7 @@ def test_every_picture_of_a_lesson_is_clear_and_readable(page, lesson):
             widths = page.locator("img[src*='svg+xml']").evaluate_all("all => all.map(image => image.width)")
             for svg, width in zip(pictures, widths, strict=True):
                 at_that_width = f"<style>svg {{ width: {width}px; height: auto }}</style>"
-                assert faults(page, at_that_width + re.sub("<style>.*?</style>", "", svg)) == [], cell.source
+                assert faults(page, at_that_width + svg) == [], cell.source
 
 
 def test_a_large_picture_pans_and_zooms(page):
@@ -165,6 +165,7 @@ def test_a_large_picture_pans_and_zooms(page):
     assert image.bounding_box()["width"] > 1.2 * readable["width"]
     page.get_by_role("button", name="Overview").click()
     assert image.bounding_box()["width"] <= 600
+    assert image.get_attribute("src").endswith("#overview")
 
 
 def test_clutter_is_left_out_and_what_matters_is_shown():

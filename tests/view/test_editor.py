@@ -154,6 +154,10 @@ class TestItsFile:
         assert pl.read(path) == editor.net
         assert os.listdir(tmp_path) == ["a.pnml"]
 
+    def test_an_empty_net_is_opened_again(self, tmp_path):
+        fill(pl.edit(tmp_path / "a.pnml"), "parameters", "", "lam = 1e-6")
+        assert pl.edit(tmp_path / "a.pnml").net.parameters == {"lam": 1e-6}
+
     def test_what_others_wrote_is_put_aside(self, relay, tmp_path):
         path = tmp_path / "a.pnml"
         theirs = '<pnml><net id="a"><place id="p"/></net><!-- a remark --></pnml>'

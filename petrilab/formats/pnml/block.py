@@ -86,6 +86,7 @@ def read_net(net: Element, draft: Draft) -> None:
     if body is None:
         return
     draft.name, draft.time_unit = body.require("name"), body.get("timeUnit") or None
+    draft.own = True
     for child in body.children:
         name = child.require("name")
         if child.tag == "parameter":

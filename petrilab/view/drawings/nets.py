@@ -228,7 +228,7 @@ def _copies(net: Net, diagram: Diagram) -> list[Cluster]:
             title = (
                 f"{copy.subnet} ({copy.prefix})" if copy.prefix.strip("_. ") != copy.subnet else copy.subnet
             )
-            clusters.append(Cluster(title, members, pattern))
+            clusters.append(Cluster(title, members, pattern if inner else None))
     return clusters
 
 

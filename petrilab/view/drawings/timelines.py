@@ -1,13 +1,15 @@
 """Timing diagrams as plain SVG, which is quick enough to follow a slider."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from html import escape
 from itertools import islice
 
-from petrilab.view.drawings.scene import ACCENT, INK, QUIET
+from petrilab.view.drawings.scene import ACCENT, INK, LEAST_TEXT, QUIET
 
 _WIDTH, _ROW, _LETTER = 620, 22, 6.6
+_SIZE = 12
 _MOST_LANES = 30
 _LABEL_ROWS = 4
 
@@ -88,9 +90,14 @@ def timeline(
     width = left + max([_WIDTH + 24, *(x + len(words) * _LETTER / 2 + 4 for x, _, words in labels)])
     frame = (
         f'width="{width:.0f}" height="{bottom + 42}" viewBox="0 0 {width:.0f} {bottom + 42}" '
-        'font-family="Helvetica, Arial, sans-serif" font-size="12"'
+        f'font-family="Helvetica, Arial, sans-serif" font-size="{_SIZE}"'
     )
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" {frame}><rect width="100%" height="100%" '
         f'fill="white"/>{"".join(parts)}</svg>'
     )
+
+
+def least_width(svg: str) -> int:
+    """How far a timing diagram may shrink before its text is too small."""
+    return math.ceil(int(re.findall(r'width="(\d+)', svg)[0]) * LEAST_TEXT / _SIZE) + 1

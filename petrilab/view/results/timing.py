@@ -18,7 +18,7 @@ from petrilab.view.drawings.drawing import Drawing
 from petrilab.view.drawings.graphs import FAULTY, PLAIN, Look, Step, draw_states, fired_steps, locate
 from petrilab.view.drawings.nets import draw_net
 from petrilab.view.drawings.scene import BAD, PALE_BAD, Pen
-from petrilab.view.drawings.timelines import timeline
+from petrilab.view.drawings.timelines import least_width, timeline
 from petrilab.view.results.behaviour import verdict_table
 
 _SMALL_NET = 12
@@ -130,7 +130,7 @@ def _timed_run(run: TimedRun) -> markup.Html:
         times[-1],
         markup.in_unit("time", run.net.time_unit),
     )
-    return markup.join(markup.image(picture.encode(), "svg+xml", "timing diagram"))
+    return markup.join(markup.image(picture.encode(), "svg+xml", "timing diagram", least_width(picture)))
 
 
 def _latex(formula: Any, symbols: tuple[str, ...]) -> str:

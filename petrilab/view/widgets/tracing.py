@@ -19,6 +19,7 @@ from petrilab.parameters.batch import Batch
 from petrilab.protection.security import SecurityAssessment
 from petrilab.support.errors import PetrilabError
 from petrilab.timing.cycle_times import CycleTimes
+from petrilab.view import markup
 from petrilab.view.plots.axes import Axis
 
 # A smooth curve has this many pieces. It is a power of two, so that a coarse curve is refined by halving.
@@ -33,10 +34,11 @@ def readings(result: object, title: str) -> dict[str, float]:
     if isinstance(result, SecurityAssessment):
         return {"probability of a non-secure state": result.non_secure}
     if isinstance(result, FirstPassage):
-        return {"mean time to the passage": result.mean}
+        return {markup.in_unit("mean time to the passage", result.net.time_unit): result.mean}
     if isinstance(result, CycleTimes):
         result = {
-            f"cycle time {number}": subnet.cycle_time for number, subnet in enumerate(result.subnets, 1)
+            markup.in_unit(f"cycle time {number}", result.net.time_unit): subnet.cycle_time
+            for number, subnet in enumerate(result.subnets, 1)
         }
     named = result if isinstance(result, Mapping) else {title: result}
     return {

@@ -24,8 +24,8 @@ def picture(scene: Scene, svg: str, description: str) -> markup.Html:
         window += f";max-height:{_PAGE_HEIGHT}px"
         script = f' onload="{markup.text(_script())}"'
         # Zoomed out to an overview, the picture leaves its text away instead of making it too small.
-        rule = f"@media (max-width: {least - 2}px) {{ text {{ display: none }} }}"
-        svg = svg.replace("</svg>", f"<style>{rule}</style></svg>")
+        rule = "#overview:target text { display: none }"
+        svg = svg.replace("<svg ", '<svg id="overview" ', 1).replace("</svg>", f"<style>{rule}</style></svg>")
     source = "data:image/svg+xml;base64," + base64.b64encode(svg.encode()).decode()
     style = "display:block;width:100%;margin:0"
     image = f'<img alt="{markup.text(description)}" style="{style}"{script} src="{source}">'

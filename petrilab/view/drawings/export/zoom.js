@@ -15,6 +15,10 @@ function addZoom(image) {
     const top = (view.scrollTop + y) * factor - y;
     Object.assign(sheet.style, { width: width + 'px', minWidth: '0', maxWidth: 'none' });
     view.scrollTo(left, top);
+    const source = image.src.split('#')[0] + (width < readable ? '#overview' : '');
+    if (source !== image.src) {
+      image.src = source;
+    }
   }
 
   function whole() {

@@ -77,9 +77,9 @@ def _placements(diagram: Diagram) -> Iterator[Placement]:
     if diagram.direction is None and len(diagram.edges) <= _QUICK_EDGES:
         directions.append("TB" if direction == "LR" else "LR")
     for each in directions:
-        yield in_layers(diagram, each, by_distance=False)
+        yield in_layers(diagram, each, other_way=False)
         if len(diagram.edges) > _FEW_EDGES:
-            yield in_layers(diagram, each, by_distance=True)
+            yield in_layers(diagram, each, other_way=True)
     if len(diagram.edges) > _FEW_EDGES and not diagram.direction and not diagram.clusters:
         yield by_springs(diagram)
 

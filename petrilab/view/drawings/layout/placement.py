@@ -47,21 +47,22 @@ def as_saved(diagram: Diagram) -> Placement:
     return Placement({key: node.position or 0j for key, node in diagram.nodes.items()}, {}, None)
 
 
-def in_layers(diagram: Diagram, direction: str, by_distance: bool) -> Placement:
+def in_layers(diagram: Diagram, direction: str, other_way: bool) -> Placement:
     """By dot, which makes most edges run one way.
 
-    It breaks cycles by following each path to its end. `by_distance` instead turns back the edges that
-    lead nearer to the first node, which gives fewer layers.
+    It breaks cycles by following each path to its end. The `other_way` is to turn back the edges that
+    lead nearer to the first node, which gives fewer layers, and to set copies across the direction.
     """
     sizes = {key: _room(node, direction) for key, node in diagram.nodes.items()}
-    ranks = _breadth_first(diagram) if by_distance else dict.fromkeys(sizes, 0)
+    ranks = _breadth_first(diagram) if other_way else dict.fromkeys(sizes, 0)
     links = {}
     for number, edge in enumerate(diagram.edges):
         links[number] = _Link(
             edge.tail, edge.head, block_size(edge.label), ranks[edge.tail] > ranks[edge.head]
         )
     if any(cluster.pattern is not None for cluster in diagram.clusters):
-        return _with_copies(sizes, links, diagram.clusters, direction)
+        across = "TB" if direction == "LR" else "LR"
+        return _with_copies(sizes, links, diagram.clusters, direction, across if other_way else direction)
     return _dot(sizes, links, diagram.clusters, direction)
 
 
@@ -155,7 +156,11 @@ def _point(text: str) -> complex:
 
 
 def _with_copies(
-    sizes: Mapping[str, complex], links: Mapping[int, _Link], clusters: Sequence[Cluster], direction: str
+    sizes: Mapping[str, complex],
+    links: Mapping[int, _Link],
+    clusters: Sequence[Cluster],
+    direction: str,
+    outer_direction: str,
 ) -> Placement:
     """Lay out each cluster alone, and then the whole with one large node for each."""
     owners = {key: key for key in sizes}
@@ -171,7 +176,7 @@ def _with_copies(
     for number, link in links.items():
         if owners[link.tail] != owners[link.head]:
             outer_links[number] = _Link(owners[link.tail], owners[link.head], link.label)
-    outer = _dot(outer_sizes, outer_links, (), direction)
+    outer = _dot(outer_sizes, outer_links, (), outer_direction)
     centres = {key: centre for key, centre in outer.centres.items() if key not in inner}
     # A curve of dot's that ends at a cluster does not lead to the node within it, so it is left to `routing`.
     curves = {}
@@ -194,6 +199,8 @@ def _one_copy(
 ) -> tuple[Placement, Bounds]:
     """A cluster's own layout and its extent. All copies give dot the same graph, and so come out alike."""
     copies = [other.members for other in clusters if other.pattern == cluster.pattern]
+    if cluster.pattern is None:
+        copies = [cluster.members]
     largest = [around(sizes[key] for key in keys).high for keys in zip(*copies, strict=True)]
     rooms = dict(zip(cluster.members, largest, strict=True))
     numbers = [number for number, link in links.items() if link.tail in rooms and link.head in rooms]

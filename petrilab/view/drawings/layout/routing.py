@@ -61,15 +61,17 @@ def routes(diagram: Diagram, placement: Placement) -> Routes:
             courses.append(bent(start, end, offsets[number], offsets[number]))
     _fan_out(diagram, outlines, courses)
     curves, crossed = [], []
+    middles: dict[frozenset[str], list[complex]] = defaultdict(list)
     for number, (edge, curve) in enumerate(zip(diagram.edges, courses, strict=True)):
         ends = edge.tail, edge.head
         hits = obstacles.hit_by(curve, ends)
         if hits and edge.tail != edge.head:
-            detour = obstacles.detour(curve[0], curve[-1], offsets[number], ends)
+            detour = obstacles.detour(curve[0], curve[-1], offsets[number], ends, middles[frozenset(ends)])
             fewer = obstacles.hit_by(detour, ends)
             if len(fewer) < len(hits):
                 curve, hits = detour, fewer
         crossed += hits
+        middles[frozenset(ends)].append(complex(np.array(curve[:4]) @ weights(3)[:, 1]))
         curve = leaving(curve, _inside(diagram.nodes[edge.tail], outlines[edge.tail]))
         curves.append(arriving(curve, _inside(diagram.nodes[edge.head], outlines[edge.head])))
     over_text = sum(bool(nodes[index].inside) for index in crossed)
@@ -105,8 +107,10 @@ def _fan_out(diagram: Diagram, outlines: Mapping[str, Bounds], curves: list[list
     for (key, axis, _), fan in fans.items():
         length = abs((outlines[key].size / axis).real) - 2 * _CLEARANCE
         gap = min(_FAN, length / max(1, len(fan) - 1))
+        # Edges that come from far to one side meet that end, or their tips would lie along the node.
+        lean = sum(item[0] ** 5 for item in fan) / len(fan) * (length + _CLEARANCE - gap * (len(fan) - 1)) / 2
         for rank, (_, curve, end, inward) in enumerate(sorted(fan, key=itemgetter(0))):
-            shift = axis * gap * (rank - (len(fan) - 1) / 2)
+            shift = axis * (lean + gap * (rank - (len(fan) - 1) / 2))
             curve[end] += shift
             curve[end + inward] += shift * 2 / 3
 
@@ -156,8 +160,10 @@ class _Obstacles:
             return []
         return near[self._covers(near, sampled(curve, 2 * _CLEARANCE)).any(axis=0)].tolist()
 
-    def detour(self, start: complex, end: complex, offset: float, ends: tuple[str, str]) -> list[complex]:
-        """The gentlest of the bends that run over the fewest nodes."""
+    def detour(
+        self, start: complex, end: complex, offset: float, ends: tuple[str, str], taken: list[complex]
+    ) -> list[complex]:
+        """The gentlest bend over the fewest nodes, clear of the middles that its twins have `taken`."""
         reach = abs(end - start) / 2
         samples = weights(min(200, 16 + int(reach / _CLEARANCE)))
         best, fewest = bent(start, end, offset, offset), len(self.centres)
@@ -169,6 +175,8 @@ class _Obstacles:
             aside = abs(((self.centres[near] - start) / (end - start or 1)).imag) * 2 * reach
             near = near[aside < self.radii[near] + abs(bends).max()]
             hits = self._covers(near, points).any(axis=1).sum(axis=1)
+            for middle in taken:
+                hits += abs(np.array(curves) @ weights(3)[:, 1] - middle) < _APART / 2
             if hits.min() < fewest:
                 best, fewest = curves[int(hits.argmin())], int(hits.min())
             if not fewest:
