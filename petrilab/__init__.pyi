@@ -17,6 +17,7 @@ from .lifetimes.fitting import fit_lifetimes as fit_lifetimes
 from .markov.chain import MarkovChain as MarkovChain
 from .markov.chain import markov_chain as markov_chain
 from .markov.closed_forms import closed_form as closed_form
+from .markov.course import Transient as Transient
 from .markov.cycles import CycleSolution as CycleSolution
 from .markov.cycles import cycle_method as cycle_method
 from .markov.passage import FirstPassage as FirstPassage
@@ -24,7 +25,6 @@ from .markov.passage import first_passage as first_passage
 from .markov.rewards import Reward as Reward
 from .markov.steady import SteadyState as SteadyState
 from .markov.steady import steady_state as steady_state
-from .markov.transient import Transient as Transient
 from .markov.transient import transient as transient
 from .net.delays import empirical as empirical
 from .net.delays import exponential as exponential
@@ -88,3 +88,5 @@ from .view.widgets.sliders import SliderPanel as SliderPanel
 from .view.widgets.sliders import sliders as sliders
 
 __version__: str
+from .protection.voting import VotingGroup as VotingGroup
+from .protection.voting import voting_group as voting_group

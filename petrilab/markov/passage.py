@@ -1,17 +1,21 @@
 """The time until a condition first holds."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from petrilab.behaviour.explicit.explorer import MAX_STATES
+from petrilab.markov.calendars.curves import moments_at, probabilities_at
+from petrilab.markov.calendars.long_run import passage
+from petrilab.markov.calendars.model import METHOD, Calendar, calendar_of
 from petrilab.markov.chain import MarkovChain
 from petrilab.markov.solvers.propagation import propagate
 from petrilab.markov.solvers.stationary import Method, check_method, restarted
-from petrilab.markov.stochastic import stochastic_graph
+from petrilab.markov.stochastic import StochasticGraph, has_delays, stochastic_graph
 from petrilab.net.expressions.expression import Value
 from petrilab.net.net import Net
 from petrilab.support.display import Displayable
@@ -48,6 +52,7 @@ class FirstPassage(Displayable):
     mean: float
     probability: float
     method: str
+    _course: Callable[[np.ndarray], np.ndarray] | None = None  # by time, a net with delays' cdf and survival
 
     @property
     def net(self) -> Net:
@@ -67,7 +72,7 @@ class FirstPassage(Displayable):
         >>> round(pl.first_passage(relay, "failed > 0").cdf(8760), 6)
         0.008722
         """
-        return self._share(time, self._reached)
+        return self._share(time, 0)
 
     def survival(self, time: Any) -> Any:
         """The probability that it has not: the reliability. It stays accurate where `cdf` rounds to 1.
@@ -77,7 +82,7 @@ class FirstPassage(Displayable):
         >>> f"{pl.first_passage(relay, 'failed > 0').survival(1e8):.4e}"
         '3.7201e-44'
         """
-        return self._share(time, ~self._reached)
+        return self._share(time, 1)
 
     def to_frame(self, times: Any = None) -> "pandas.DataFrame":
         """The distribution at some times, by default 101 up to four times the mean.
@@ -92,7 +97,7 @@ class FirstPassage(Displayable):
         import pandas
 
         times = np.linspace(0, 4 * self._scale or 1, 101) if times is None else np.atleast_1d(as_times(times))
-        shares = self._share(times, np.c_[self._reached, ~self._reached])
+        shares = self._shares(times)
         return pandas.DataFrame(shares, pandas.Index(times, name="time"), ["cdf", "survival"])
 
     def plot(self, times: Any = None) -> Any:
@@ -114,11 +119,16 @@ class FirstPassage(Displayable):
     def _reached(self) -> np.ndarray:
         return self._goal[self._chain._states]
 
-    def _share(self, time: Any, states: np.ndarray) -> Any:
+    def _share(self, time: Any, column: int) -> Any:
         times = as_times(time)
-        rows = propagate(self._chain._rates, self._chain.initial[None], np.atleast_1d(times))[:, 0]
-        shares = np.minimum(rows @ states, 1)
+        shares = self._shares(np.atleast_1d(times))[:, column]
         return shares if times.ndim else float(shares[0])
+
+    def _shares(self, times: np.ndarray) -> np.ndarray:
+        if self._course is not None:
+            return np.minimum(self._course(times), 1)
+        rows = propagate(self._chain._rates, self._chain.initial[None], times)[:, 0]
+        return np.minimum(rows @ np.c_[self._reached, ~self._reached], 1)
 
 
 def first_passage(
@@ -133,7 +143,7 @@ def first_passage(
     Parameters
     ----------
     net : Net
-        A net in which every transition has a rate or a weight.
+        A net in which every transition has a rate, a weight or a delay, as for `steady_state`.
     condition : str, optional
         Without one, the passage is to a deadlock.
     method, max_states
@@ -149,12 +159,12 @@ def first_passage(
     <First passage to failed > 0: mean 1e+06, probability 1>
     """
     check_method(method)
-    model = stochastic_graph(net, max_states, halt=condition)
-    graph, goal = model.graph, np.zeros(model.graph.size, bool)
-    ends = graph.dead_states()
-    goal[ends] = True if condition is None else graph.values(condition, ends) != 0
-    labels, closed = graph.components
     title = "a deadlock" if condition is None else str(condition)
+    if has_delays(net):
+        return _on_calendar(net, condition, title, method, max_states)
+    model = stochastic_graph(net, max_states, halt=condition)
+    goal = _goal(model, condition)
+    labels, closed = model.graph.components
     if closed[labels[0]]:
         return FirstPassage(
             MarkovChain(model), goal, 0, title, 0.0 if goal[0] else math.inf, float(goal[0]), "inspection"
@@ -170,3 +180,26 @@ def first_passage(
     return FirstPassage(
         MarkovChain(model), goal, time, title, mean, float(reached / (missed + reached)), description
     )
+
+
+def _goal(model: StochasticGraph, condition: Value | None) -> np.ndarray:
+    """By state, whether the passage has been made."""
+    graph, goal = model.graph, np.zeros(model.graph.size, bool)
+    ends = graph.dead_states()
+    goal[ends] = True if condition is None else graph.values(condition, ends) != 0
+    return goal
+
+
+def _on_calendar(
+    net: Net, condition: Value | None, title: str, method: Method, max_states: int
+) -> FirstPassage:
+    calendar = calendar_of(net, max_states, halt=condition)
+    goal = _goal(calendar.model, condition)
+    time, probability, is_sure = passage(calendar, goal, method)
+    course = partial(_calendar_shares, calendar, goal[calendar.model.tangible])
+    mean = time if is_sure else math.inf
+    return FirstPassage(MarkovChain(calendar.model), goal, time, title, mean, probability, METHOD, course)
+
+
+def _calendar_shares(calendar: Calendar, reached: np.ndarray, times: np.ndarray) -> np.ndarray:
+    return probabilities_at(calendar, moments_at(times)) @ np.c_[reached, ~reached]

@@ -6,15 +6,16 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from petrilab.behaviour.explicit.explorer import MAX_STATES
 from petrilab.behaviour.explicit.tables import marking_table
 from petrilab.markov.chain import MarkovChain
+from petrilab.markov.delayed import long_run_with_delays
 from petrilab.markov.preselection import Preselection, preselected
-from petrilab.markov.regenerative import regenerative
 from petrilab.markov.rewards import Measure, indicator, reward_rates
 from petrilab.markov.solvers.stationary import Method, check_method, long_run
-from petrilab.markov.stochastic import StochasticGraph, stochastic_graph
+from petrilab.markov.stochastic import StochasticGraph, has_delays, stochastic_graph
 from petrilab.net.access import find_transition
 from petrilab.net.expressions.expression import Value
 from petrilab.net.net import Net
@@ -44,6 +45,7 @@ class SteadyState(Displayable):
     _model: StochasticGraph
     _weights: np.ndarray  # a tangible state's probability, or a vanishing one's visits per unit of time
     method: str
+    _steps: csr_array | None = None  # the rates between tangible states, if the chain's would miscount a tick
 
     @property
     def net(self) -> Net:
@@ -142,7 +144,8 @@ class SteadyState(Displayable):
         '9.913e-07'
         """
         inside = indicator(self._model, condition)
-        return float((self.probabilities * (1 - inside)) @ (self.chain._rates @ inside))
+        rates = self.chain._rates if self._steps is None else self._steps
+        return float((self.probabilities * (1 - inside)) @ (rates @ inside))
 
     def duration(self, condition: Value) -> float:
         """The mean length of a spell in which a condition holds. It is NaN if there is none.
@@ -207,8 +210,9 @@ def steady_state(
     Parameters
     ----------
     net : Net
-        A bounded net in which every transition has a rate, a weight or a fixed delay. At most one
-        fixed delay may run in a marking.
+        A bounded net in which every transition has a rate, a weight or a delay. Delays must run one at a
+        time, or start together and race, or be fixed and keep to a calendar, as periodic tests do. For a
+        calendar, the result is the average over its period.
     preselection : {transition: probability}, optional
         Where these exponential transitions are enabled they do not race. One is chosen in proportion
         to its probability, and then its delay is drawn.
@@ -228,10 +232,10 @@ def steady_state(
     0.004361
     """
     check_method(method)
-    model = stochastic_graph(net, max_states, fixed=preselection is None)
-    if any(transition.kind == "fixed" for transition in net.transitions.values()):
-        model, solution = regenerative(model, method)
-        return SteadyState(model, *solution)
+    if has_delays(net) and preselection is None:
+        (model, weights, steps), description = long_run_with_delays(net, max_states, method)
+        return SteadyState(model, weights, description, steps)
+    model = stochastic_graph(net, max_states)
     if preselection is not None:
         model = preselected(model, preselection)
     return SteadyState(model, *long_run(model.rates, model.graph.components, model.tangible, method))

@@ -13,6 +13,7 @@ from petrilab.markov.solvers.rates import Rates
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.compiled.speeds import speed
 from petrilab.net.expressions.expression import Value
+from petrilab.net.expressions.parser import Tree
 from petrilab.net.net import Net, require_net
 from petrilab.support.errors import LimitError, PetrilabError, blaming, check_limit, listing
 from petrilab.support.memory import require_memory
@@ -28,7 +29,7 @@ _REFUSALS = {
     "interval": (
         "has a firing interval, which says nothing of probabilities. Give it a rate=, or use state_classes"
     ),
-    "fixed": "has a fixed delay, which only steady_state solves exactly. Use simulate",
+    "fixed": "has a fixed delay. Use steady_state, transient, first_passage or simulate",
     "general": "has a delay that is not exponential. Use simulate",
 }
 
@@ -70,6 +71,21 @@ def require_markovian(net: Net, fixed: bool = False) -> None:
             )
 
 
+def require_timings(net: Net) -> None:
+    """Refuse a net with a transition that says nothing of probabilities."""
+    for transition in net.transitions.values():
+        if transition.kind in ("untimed", "interval"):
+            raise PetrilabError(
+                f"Net {net.name!r} is no Markov chain: transition {transition.name!r} {_REFUSALS[transition.kind]}."
+            )
+
+
+def has_delays(net: Net) -> bool:
+    """Whether any transition has a delay, fixed or drawn from a distribution."""
+    require_net(net)
+    return any(transition.delay is not None for transition in net.transitions.values())
+
+
 def stochastic_graph(
     net: Net, max_states: int, *, halt: Value | None = None, fixed: bool = False
 ) -> StochasticGraph:
@@ -77,8 +93,13 @@ def stochastic_graph(
     require_markovian(net, fixed)
     compiled = CompiledNet(net, halt)
     speeds = [speed(compiled.scope, transition) for transition in net.transitions.values()]
-    graph = _explored(compiled, check_limit("max_states", max_states))
-    immediate = np.array([transition.kind == "immediate" for transition in net.transitions.values()], bool)
+    return with_values(explored(compiled, max_states), speeds)
+
+
+def with_values(graph: Graph, speeds: list[Tree]) -> StochasticGraph:
+    """Put numbers on the edges, from the rate or weight of each transition."""
+    compiled = graph.compiled
+    immediate = np.array([item.kind == "immediate" for item in compiled.net.transitions.values()], bool)
     try:
         require_memory(8 * len(graph.targets))
     except MemoryError:
@@ -108,7 +129,9 @@ def stochastic_graph(
     return StochasticGraph(graph, values, tangible)
 
 
-def _explored(compiled: CompiledNet, max_states: int) -> Graph:
+def explored(compiled: CompiledNet, max_states: int) -> Graph:
+    """The reachability graph, which is not searched for again if only rates or delays have changed."""
+    max_states = check_limit("max_states", max_states)
     key = tuple(array.tobytes() for array in (compiled.initial, *compiled.rule))
     known = _graphs.get(key)
     graph = (

@@ -14,7 +14,8 @@ _TOPICS = {
     "petrilab.net": "behaviour",
     "petrilab.behaviour": "behaviour",
     "petrilab.timing": "timing",
-    "petrilab.markov.transient": "transients",
+    "petrilab.markov.course": "transients",
+    "petrilab.markov.calendars": "transients",
     "petrilab.markov.passage": "transients",
     "petrilab.markov": "markov",
     "petrilab.simulation": "simulation",
@@ -24,6 +25,7 @@ _TOPICS = {
     "petrilab.protection.stations": "stations",
     "petrilab.protection.structures": "structures",
     "petrilab.protection.security": "security",
+    "petrilab.protection.voting": "voting",
     "petrilab.schemes": "schemes",
 }
 

@@ -2,8 +2,8 @@
 
 from typing import Any
 
+from petrilab.markov.course import Transient
 from petrilab.markov.passage import FirstPassage
-from petrilab.markov.transient import Transient
 from petrilab.support.errors import plural
 from petrilab.view import markup
 from petrilab.view.dispatch import html, plot
@@ -14,7 +14,7 @@ from petrilab.view.results.servers import result_note
 @plot.register
 def _transient_plot(result: Transient, table: Any) -> Any:
     figure, axes = new_plot()
-    for name, values in table.sort_index().iloc[:, :MOST_LINES].items():
+    for name, values in table.sort_index(kind="stable").iloc[:, :MOST_LINES].items():
         axes.plot(values.index, values, label=plain(name), marker="o" if len(values) < 12 else "")
     axes.set(xlabel=plain(markup.in_unit("time", result.net.time_unit)), ylabel="expected value")
     axes.set(xscale=scale_for(table.index), yscale=scale_for(table.to_numpy()))
@@ -24,12 +24,14 @@ def _transient_plot(result: Transient, table: Any) -> Any:
 
 @html.register
 def _transient(result: Transient) -> markup.Html:
-    table = result.to_frame(*list(result.net.places)[:MOST_LINES])
+    places = list(result.net.places)[:MOST_LINES]
     title = markup.heading(
         f"Mean tokens of {result.net.name} over time", f"{plural(result.states, 'state')}, by {result.method}"
     )
     return markup.join(
-        title, html(table if len(table) < 12 else plot(result, table=table)), result_note(result)
+        title,
+        html(result.to_frame(*places) if len(result.times) < 12 else result.plot(*places)),
+        result_note(result),
     )
 
 

@@ -17,6 +17,7 @@ from petrilab.markov.steady import SteadyState
 from petrilab.net.net import Net
 from petrilab.parameters.batch import Batch
 from petrilab.protection.security import SecurityAssessment
+from petrilab.protection.voting import VotingGroup
 from petrilab.support.errors import PetrilabError
 from petrilab.timing.cycle_times import CycleTimes
 from petrilab.view import markup
@@ -33,6 +34,8 @@ def readings(result: object, title: str) -> dict[str, float]:
         return result.tokens
     if isinstance(result, SecurityAssessment):
         return {"probability of a non-secure state": result.non_secure}
+    if isinstance(result, VotingGroup):
+        return {"PFDavg": result.pfd_avg}
     if isinstance(result, FirstPassage):
         return {markup.in_unit("mean time to the passage", result.net.time_unit): result.mean}
     if isinstance(result, CycleTimes):

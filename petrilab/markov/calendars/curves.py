@@ -1,0 +1,140 @@
+"""A calendar over time, with its jumps at the ticks."""
+
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy.sparse.csgraph import dijkstra
+
+from petrilab.markov.calendars.model import METHOD, Calendar
+from petrilab.markov.chain import MarkovChain
+from petrilab.markov.course import Transient
+from petrilab.markov.rewards import Measure, Reward, as_reward, reward_rates
+from petrilab.markov.solvers.phased_times import Moment, at_moments
+from petrilab.markov.solvers.phases import Totals
+from petrilab.net.access import find_transition
+from petrilab.net.expressions.expression import exact
+from petrilab.support.errors import LimitError, PetrilabError
+
+MAX_TICKS = 5000
+
+
+def moments_at(times: np.ndarray) -> list[Moment]:
+    """Times as their decimals say, so that 0.3 is the very tick that follows 0.1 and 0.2."""
+    return [Moment(exact(time)) for time in times.tolist()]
+
+
+def probabilities_at(calendar: Calendar, moments: list[Moment]) -> np.ndarray:
+    """By moment and tangible state."""
+    return at_moments(calendar.phases, moments)[:, calendar.model.tangible]
+
+
+def over_time(calendar: Calendar, times: np.ndarray) -> "CalendarTransient":
+    """The transient at some times. At a tick it is that just after it."""
+    moments = moments_at(times)
+    return CalendarTransient(
+        MarkovChain(calendar.model),
+        times,
+        probabilities_at(calendar, moments),
+        _calendar=calendar,
+        _moments=moments,
+    )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CalendarTransient(Transient):
+    """Its `chain` holds the rates between the ticks."""
+
+    _calendar: Calendar = field(kw_only=True)
+    _moments: list[Moment] = field(kw_only=True)
+    method: ClassVar[str] = METHOD
+
+    @cached_property
+    def time_spent(self) -> np.ndarray:
+        """The expected time in each state (a column) up to each time (a row)."""
+        return self._totals.spent[:, self._calendar.model.tangible]
+
+    def mean(self, measure: Measure) -> np.ndarray:
+        """As for any transient. A transition that fires at ticks has no rate, and is refused."""
+        if isinstance(measure, Reward):
+            for name in measure.firings:
+                if self._fires_at_ticks(find_transition(self.net, name).name):
+                    raise PetrilabError(
+                        f"Transition {name!r} fires at fixed times, so it has no rate at a moment. Count its "
+                        f"firings with accumulated(Reward(firings={{{name!r}: 1}}))."
+                    )
+        return super().mean(measure)
+
+    def accumulated(self, measure: Measure) -> np.ndarray:
+        """As for any transient. The firings of a tick count from that very time."""
+        model = self._calendar.model
+        if not isinstance(measure, Reward):
+            return self._totals.spent @ reward_rates(model, measure)
+        graph, flows = model.graph, self._calendar.flows(self._totals, starts=1)[1]
+        total = self._totals.spent @ reward_rates(model, as_reward(measure.states))
+        for name, amount in measure.firings.items():
+            number = graph.compiled.transitions.index(find_transition(self.net, name).name)
+            edges = np.flatnonzero(graph.fired == number)
+            total += flows[:, edges] @ graph.values(amount, model.rates.sources()[edges])
+        return total
+
+    @cached_property
+    def _detailed(self) -> Transient:
+        """The same from the first time to the last, with both sides of every tick between."""
+        first, last = min(self._moments).time, max(self._moments).time
+        ticks = self._ticks(first, last)
+        added = [Moment(tick, before) for tick in ticks for before in (True, False)]
+        moments = [*self._moments, *added]
+        rows = (
+            np.r_[self.probabilities, probabilities_at(self._calendar, added)]
+            if added
+            else self.probabilities
+        )
+        order = sorted(
+            range(len(moments)), key=lambda index: (moments[index].time, not moments[index].before)
+        )
+        changes: dict[str, Any] = {"times": np.array([float(moments[index].time) for index in order])}
+        return replace(
+            self, probabilities=rows[order], _moments=[moments[index] for index in order], **changes
+        )
+
+    def _ticks(self, first: Fraction, last: Fraction) -> list[Fraction]:
+        phases = self._calendar.phases
+        ticks = [phases.phases[number].start + phases.phases[number].length for number in phases.lead_in]
+        ends = [
+            phases.phases[number].start + phases.phases[number].length
+            for number in phases.cycle
+            if phases.phases[number].events.nnz
+        ]
+        if ends:
+            counts = range(
+                max(0, (first - ends[-1]) // phases.period), max(0, (last - ends[0]) // phases.period + 1)
+            )
+            if (counts.stop - counts.start - 1) * len(ends) > MAX_TICKS:
+                raise LimitError(
+                    f"There are over {MAX_TICKS:,} ticks from time {float(first):g} to {float(last):g}. For a "
+                    "peak or a plot, ask for a shorter span."
+                )
+            ticks += [end + count * phases.period for count in counts for end in ends]
+        return [tick for tick in ticks if first < tick <= last]
+
+    @cached_property
+    def _totals(self) -> Totals:
+        totals = self._calendar.phases.no_totals(len(self._moments))
+        at_moments(self._calendar.phases, self._moments, totals)
+        return totals
+
+    def _fires_at_ticks(self, name: str) -> bool:
+        calendar, graph = self._calendar, self._calendar.model.graph
+        at_ticks = np.zeros(len(graph.targets), bool)
+        at_ticks[calendar.fixed] = True
+        if len(calendar.fixed):
+            instant = calendar.model.rates._replace(
+                values=1.0 * ~calendar.model.tangible[calendar.model.rates.sources()]
+            )
+            entered = np.unique(graph.targets[calendar.fixed])
+            passed = np.isfinite(dijkstra(instant.matrix(), indices=entered, unweighted=True, min_only=True))
+            at_ticks |= (passed & ~calendar.model.tangible)[instant.sources()]
+        return graph.compiled.transitions.index(name) in graph.fired[at_ticks]

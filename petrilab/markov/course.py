@@ -1,0 +1,154 @@
+"""The result of a transient analysis."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from petrilab.markov.chain import MarkovChain
+from petrilab.markov.rewards import Measure, Reward, indicator, reward_rates
+from petrilab.markov.solvers.propagation import propagate
+from petrilab.net.expressions.expression import Value
+from petrilab.net.net import Net
+from petrilab.support.display import Displayable
+from petrilab.support.errors import plural
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Transient(Displayable):
+    """The state of a stochastic net at chosen times. See `transient`.
+
+    Every measure is an array with one value a time.
+
+    Attributes
+    ----------
+    chain : MarkovChain
+    times : numpy.ndarray
+    probabilities : numpy.ndarray
+        One row a time, and one column a state of the chain.
+
+    Examples
+    --------
+    >>> pl.transient(relay, [0, 8760]).probabilities.round(4)
+    array([[1.    , 0.    ],
+           [0.9945, 0.0055]])
+    """
+
+    chain: MarkovChain
+    times: np.ndarray
+    probabilities: np.ndarray
+    method: ClassVar[str] = "uniformisation, squared where the chain is stiff"
+
+    @property
+    def net(self) -> Net:
+        """A copy of the net that was analysed."""
+        return self.chain.net
+
+    @property
+    def states(self) -> int:
+        """The number of tangible markings."""
+        return self.chain.states
+
+    @cached_property
+    def time_spent(self) -> np.ndarray:
+        """The expected time in each state (a column) up to each time (a row)."""
+        return propagate(self.chain._rates, self.chain.initial[None], self.times, spent=True)[:, 0]
+
+    def probability(self, condition: Value) -> np.ndarray:
+        """The probability that a condition holds at each time.
+
+        Examples
+        --------
+        >>> pl.transient(relay, [1, 1e9]).probability("failed > 0").round(6)
+        array([1.000e-06, 8.684e-03])
+        """
+        return np.minimum(self.probabilities @ indicator(self.chain._model, condition), 1)
+
+    def mean(self, measure: Measure) -> np.ndarray:
+        """The expected value of an expression, or the expected rate of a `Reward`, at each time.
+
+        Examples
+        --------
+        >>> pl.transient(relay, [8760]).mean("1000 * failed").round(3)
+        array([5.517])
+        """
+        return self.chain._weights(self.probabilities, 0) @ reward_rates(self.chain._model, measure)
+
+    def throughput(self, transition: str) -> np.ndarray:
+        """The expected firings of a transition per unit of time, at each time.
+
+        Examples
+        --------
+        >>> pl.transient(relay, [0]).throughput("fail")
+        array([1.e-06])
+        """
+        return self.mean(Reward(firings={transition: 1}))
+
+    def accumulated(self, measure: Measure) -> np.ndarray:
+        """The expected integral of an expression, or the total of a `Reward`, up to each time.
+
+        Examples
+        --------
+        >>> pl.transient(relay, [8760]).accumulated("failed").round(2)
+        array([28.16])
+        """
+        return self.chain._weights(self.time_spent, 1) @ reward_rates(self.chain._model, measure)
+
+    def peak(self, measure: Measure) -> tuple[float, float]:
+        """The time at which a measure is greatest, among the chosen times, and its value there.
+
+        With fixed delays, both sides of every tick from the first time to the last are looked at too.
+
+        Examples
+        --------
+        >>> time, value = pl.transient(relay, [0, 4380, 8760]).peak("failed")
+        >>> time, round(value, 4)
+        (8760.0, 0.0055)
+        """
+        values = self._detailed.mean(measure)
+        first = np.argmax(
+            values >= values.max() - 1e-12 * abs(values.max())
+        )  # Equal teeth differ by rounding.
+        return float(self._detailed.times[first]), float(values[first])
+
+    def to_frame(self, *measures: str, **named: Measure) -> "pandas.DataFrame":
+        """One row a time, with the mean of each measure (by default, of each place's tokens).
+
+        Examples
+        --------
+        >>> pl.transient(relay, [0, 8760]).to_frame(down="failed > 0").round(4)
+                  down
+        time
+        0.0     0.0000
+        8760.0  0.0055
+        """
+        import pandas
+
+        chosen: dict[str, Measure] = {name: name for name in measures or (() if named else self.net.places)}
+        columns = {name: self.mean(measure) for name, measure in (chosen | named).items()}
+        return pandas.DataFrame(columns, index=pandas.Index(self.times, name="time"))
+
+    def plot(self, *measures: str, **named: Measure) -> Any:
+        """The measures of `to_frame` over time, as a Matplotlib figure.
+
+        Examples
+        --------
+        >>> pl.transient(relay, range(0, 50_000, 1000)).plot("failed")
+        <Plot>
+        """
+        return self._plot(table=self._detailed.to_frame(*measures, **named))
+
+    def __repr__(self) -> str:
+        return (
+            f"<Transient of {self.net.name!r}: "
+            f"{plural(self.states, 'state')}, {plural(len(self.times), 'time')}>"
+        )
+
+    @property
+    def _detailed(self) -> "Transient":
+        """The same, with any further times that a faithful curve needs."""
+        return self

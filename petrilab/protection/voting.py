@@ -1,0 +1,225 @@
+"""Voting groups in the words of IEC 61508: the probability of failure on demand, exactly and by its formula."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from petrilab.behaviour.explicit.explorer import MAX_STATES
+from petrilab.markov.calendars.curves import over_time
+from petrilab.markov.calendars.long_run import average
+from petrilab.markov.calendars.model import METHOD, calendar_of
+from petrilab.markov.course import Transient
+from petrilab.markov.steady import SteadyState
+from petrilab.net.expressions.expression import Number, number
+from petrilab.net.net import Net, require_net
+from petrilab.protection.voting_net import voting_net
+from petrilab.support.display import Displayable
+from petrilab.support.errors import LimitError, PetrilabError, blaming, check_limit
+
+MAX_CHANNELS = 8
+# In low-demand mode, PFDavg must be below these for SIL 1, 2, 3 and 4.
+SIL_LIMITS = 1e-1, 1e-2, 1e-3, 1e-4
+_SHARES = "diagnostic_coverage", "common_cause", "detected_common_cause", "staggered", "test_coverage"
+_CURVE_POINTS = 73
+
+
+class VotingGroup(Displayable):
+    """The failure on demand of a voting group. See `voting_group`.
+
+    ``VotingGroup(net)`` solves a group's net again after a change, so that
+    ``sliders(group.net, VotingGroup)`` redraws the saw-tooth.
+
+    Attributes
+    ----------
+    pfd_avg : float
+        The long-run average of the probability of failure on demand.
+    method : str
+
+    Examples
+    --------
+    >>> group = pl.voting_group(1, 2, failure_rate=1e-6, test_interval=8760)
+    >>> f"{pl.VotingGroup(group.net.with_parameters(staggered=1)).pfd_avg:.4e}"
+    '1.5903e-05'
+    """
+
+    method = METHOD
+
+    def __init__(self, net: Net) -> None:
+        require_net(net)
+        if "failed" not in net.decisions or not {"needed", "test_interval"} <= net.parameters.keys():
+            raise PetrilabError(f"Net {net.name!r} was not built by voting_group.")
+        self._net = net.copy()
+        _check(self._channels, dict(net.parameters))
+        self._calendar = calendar_of(net, MAX_STATES)
+        model, weights, _ = average(self._calendar, "auto")
+        self.pfd_avg = SteadyState(model, weights, METHOD).probability("failed")
+
+    @property
+    def net(self) -> Net:
+        """A copy of the group's net. Its decision ``failed`` holds while too few channels work."""
+        return self._net.copy()
+
+    @property
+    def sil(self) -> int:
+        """The low-demand band of `pfd_avg`, from 1 to 4, or 0 for none. A SIL also asks more than this figure."""
+        return sum(self.pfd_avg < limit for limit in SIL_LIMITS)
+
+    @cached_property
+    def curve(self) -> Transient:
+        """The saw-tooth from new, over three test intervals or two overhauls, whichever is longer."""
+        span = max(3 * self._value("test_interval"), 2 * self._value("overhaul_interval"))
+        return over_time(self._calendar, np.linspace(0, span, _CURVE_POINTS))
+
+    @property
+    def peak(self) -> float:
+        """The greatest probability of failure on demand along `curve`."""
+        return self.curve.peak("failed")[1]
+
+    @property
+    def iec_formula(self) -> float:
+        """PFDavg by the first-order formulas of IEC 61508-6, Annex B. They take no account of staggering."""
+        value, channels, needed = self._value, self._channels, int(self._value("needed"))
+        detected = value("failure_rate") * value("diagnostic_coverage")
+        undetected = value("failure_rate") - detected
+        coverage, repair = value("test_coverage", 1), value("repair_time")
+        wait = coverage * value("test_interval") + (1 - coverage) * value("overhaul_interval")
+        if needed == channels:
+            return channels * (undetected * (wait / 2 + repair) + detected * repair)
+        common, common_detected = (
+            value("common_cause") * undetected,
+            value("detected_common_cause") * detected,
+        )
+        alone = 1 - (common + common_detected) / value("failure_rate")
+        independent = 1.0
+        for down in range(1, channels - needed + 2):
+            independent *= (
+                (channels - down + 1)
+                * alone
+                * (undetected * (wait / (down + 1) + repair) + detected * repair)
+            )
+        return independent + common * (wait / 2 + repair) + common_detected * repair
+
+    def plot(self) -> Any:
+        """The saw-tooth and its average, as a Matplotlib figure.
+
+        Examples
+        --------
+        >>> pl.voting_group(2, 3, failure_rate=1e-6, test_interval=8760).plot()
+        <Plot>
+        """
+        return self._plot()
+
+    def __repr__(self) -> str:
+        band = f"SIL {self.sil}" if self.sil else "no SIL"
+        return f"<Voting group {self._title}: PFDavg {self.pfd_avg:.4g}, {band}>"
+
+    @property
+    def _title(self) -> str:
+        return f"{self._value('needed'):g}oo{self._channels}"
+
+    @property
+    def _channels(self) -> int:
+        return sum(name.startswith("ok_") for name in self._net.places)
+
+    def _value(self, name: str, default: float = 0) -> float:
+        value = self._net.parameters.get(name)
+        return default if value is None else float(value)
+
+
+def _check(channels: int, values: dict[str, Number | None]) -> None:
+    for name, value in values.items():
+        with blaming(name):
+            if value is None and name == "overhaul_interval":
+                continue
+            size = number(value)
+            if name in _SHARES and not 0 <= size <= 1:
+                raise PetrilabError(f"it is a share, from 0 to 1, but it is {value}.")
+            if name == "needed" and not (1 <= size <= channels and size == math.floor(size)):
+                raise PetrilabError(
+                    f"it must be a whole number from 1 to the {channels} channels, but it is {value}."
+                )
+            if name == "repair_time" and size < 0:
+                raise PetrilabError(f"it must be zero or more, but it is {value}.")
+            if name in ("failure_rate", "test_interval", "overhaul_interval") and size <= 0:
+                raise PetrilabError(f"it must be above zero, but it is {value}.")
+
+
+def voting_group(
+    needed: int,
+    channels: int,
+    *,
+    failure_rate: float,
+    test_interval: float,
+    diagnostic_coverage: float = 0,
+    common_cause: float = 0,
+    detected_common_cause: float | None = None,
+    repair_time: float = 0,
+    staggered: float = False,
+    test_coverage: float = 1,
+    overhaul_interval: float | None = None,
+) -> VotingGroup:
+    """Build and solve a group that acts if `needed` of its like `channels` work.
+
+    Times are in hours. A test takes no time, each channel is repaired on its own, and a channel under repair
+    counts as failed. The arguments become parameters of the group's net, which any analysis takes.
+
+    Parameters
+    ----------
+    needed, channels : int
+        The k and n of "k out of n", with at most 8 channels.
+    failure_rate : float
+        The dangerous failures of one channel, λD, per hour.
+    test_interval : float
+        From one proof test of a channel to its next.
+    diagnostic_coverage : float
+        The share of failures that are detected at once, DC. The others are hidden.
+    common_cause, detected_common_cause : float
+        The shares of the undetected and detected failures that strike all channels, β and βD. By default
+        βD is half of β, as in the standard's tables.
+    repair_time : float
+        The mean of an exponential time, from the finding of a failure: both MTTR and MRT.
+    staggered : bool or float
+        False tests the channels together, and True spreads their tests evenly. A share lies between.
+    test_coverage : float
+        The share of the undetected failures that a proof test finds.
+    overhaul_interval : float, optional
+        An overhaul finds every failure, and the tests start afresh from it. A `test_coverage` below 1 needs it.
+
+    Returns
+    -------
+    VotingGroup
+
+    Examples
+    --------
+    >>> group = pl.voting_group(2, 3, failure_rate=1e-6, test_interval=8760, staggered=True)
+    >>> group
+    <Voting group 2oo3: PFDavg 5.077e-05, SIL 4>
+    >>> f"{group.peak:.3e}, {group.iec_formula:.3e}"
+    '9.286e-05, 7.674e-05'
+    """
+    if check_limit("channels", channels) > MAX_CHANNELS:
+        raise LimitError(f"A voting group has at most {MAX_CHANNELS} channels, not {channels}.")
+    values: dict[str, Number | None] = {
+        "needed": needed,
+        "failure_rate": failure_rate,
+        "test_interval": test_interval,
+        "diagnostic_coverage": diagnostic_coverage,
+        "common_cause": common_cause,
+        "repair_time": repair_time,
+        "staggered": int(staggered) if isinstance(staggered, bool | np.bool_) else staggered,
+        "test_coverage": test_coverage,
+        "overhaul_interval": overhaul_interval,
+    }
+    _check(channels, values)
+    values["detected_common_cause"] = (
+        common_cause / 2 if detected_common_cause is None else detected_common_cause
+    )
+    _check(channels, values)
+    if test_coverage < 1 and overhaul_interval is None:
+        raise PetrilabError(
+            "With a test_coverage below 1, some failures are never found, and in the long run the group has failed. "
+            "Give the overhaul_interval, or the service life, after which they are."
+        )
+    return VotingGroup(voting_net(int(channels), values))
