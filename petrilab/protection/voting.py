@@ -18,7 +18,7 @@ from petrilab.protection.voting_net import voting_net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import LimitError, PetrilabError, blaming, check_limit
 
-MAX_CHANNELS = 8
+MAX_CHANNELS = 6
 # In low-demand mode, PFDavg must be below these for SIL 1, 2, 3 and 4.
 SIL_LIMITS = 1e-1, 1e-2, 1e-3, 1e-4
 _SHARES = "diagnostic_coverage", "common_cause", "detected_common_cause", "staggered", "test_coverage"
@@ -168,7 +168,7 @@ def voting_group(
     Parameters
     ----------
     needed, channels : int
-        The k and n of "k out of n", with at most 8 channels.
+        The k and n of "k out of n", with at most 6 channels.
     failure_rate : float
         The dangerous failures of one channel, λD, per hour.
     test_interval : float
@@ -197,7 +197,7 @@ def voting_group(
     >>> group
     <Voting group 2oo3: PFDavg 5.077e-05, SIL 4>
     >>> f"{group.peak:.3e}, {group.iec_formula:.3e}"
-    '9.286e-05, 7.674e-05'
+    '9.290e-05, 7.674e-05'
     """
     if check_limit("channels", channels) > MAX_CHANNELS:
         raise LimitError(f"A voting group has at most {MAX_CHANNELS} channels, not {channels}.")

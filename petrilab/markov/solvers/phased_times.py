@@ -83,6 +83,10 @@ def _walk(
         by_phase.setdefault(spot.phase, []).append(spot)
     for number in numbers:
         phase, own = model.phases[number], by_phase.get(number, [])
+        if totals is None and (at_jump := [spot for spot in own if spot.into == float(phase.length)]):
+            ends = model.at_end(number, rows[[row_of[spot.periods] for spot in at_jump]])
+            np.add.at(found, (np.array([[spot.index] for spot in at_jump]), phase.sites), ends)
+            own = [spot for spot in own if spot.into != float(phase.length)]
         for batch in _batches(own, len(phase.sites)):
             indices = np.array([spot.index for spot in batch])
             spot_rows = np.array([row_of[spot.periods] for spot in batch])
