@@ -39,6 +39,12 @@ def has_times(net: Net) -> bool:
     return "interval" in kinds or ("fixed" in kinds and kinds.isdisjoint({"exponential", "general"}))
 
 
+def has_ignored_times(net: Net) -> bool:
+    """Whether a net that is no time net has delays that may forbid some of its tokens' runs."""
+    kinds = {transition.kind for transition in net.transitions.values()}
+    return not has_times(net) and not kinds.isdisjoint({"fixed", "general"})
+
+
 def untimed(net: Net) -> Net:
     """The net without TINA's priorities, so that it can be explored as if time played no part."""
     twin = net.copy()

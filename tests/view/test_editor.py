@@ -252,3 +252,28 @@ def test_results_are_laid_over_a_net(relay):
     assert "no timing" in do(pl.token_game(build({"p": 1}, {"t": ("p", "p")})), "results")["problem"]
     with pytest.raises(pl.PetrilabError, match="not those of net"):
         pl.draw(kanban(1), results=pl.steady_state(relay))
+
+
+def test_a_refused_entry_is_taken_once_it_can_be_or_else_reported(relay):
+    editor = pl.edit(relay)
+    assert fill(editor, "transition:fail", "rate", "2 * nu")["wrong_field"] == "rate"
+    assert fill(editor, "parameters", "", "nu = 3")["problem"] == ""
+    assert str(editor.net.transitions["fail"].rate) == "2 * nu"
+    fill(editor, "place:healthy", "tokens", "-1")
+    assert "'-1' was not taken" in do(editor, "select", key="place:failed")["problem"]
+    assert do(editor, "select", key="")["problem"] == ""
+
+
+def test_an_interval_is_typed_from_its_earliest_end(relay):
+    editor = pl.edit(relay)
+    for field, value in ("timing", "interval"), ("earliest", "20"), ("latest", "40"):
+        assert fill(editor, "transition:fail", field, value)["problem"] == ""
+    interval = editor.net.transitions["fail"].interval
+    assert (str(interval.earliest), str(interval.latest)) == ("20", "40")
+
+
+def test_the_editor_says_when_it_ignores_delays(relay):
+    editor = pl.edit(relay)
+    fill(editor, "transition:test", "timing", "fixed")
+    assert badges(editor)[0].startswith("By the tokens alone")
+    assert "the delays are ignored" in do(editor, "play")["status"]

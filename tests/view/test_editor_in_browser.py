@@ -91,6 +91,8 @@ def test_a_net_is_drawn_and_played_by_keyboard_and_names_stay_text(lab):
     hand.keys("g", "Enter", " ")
     expect(hand.root).to_contain_text("after t1 → t1. Nothing can fire")
     hand.keys("Control+z")
+    for stray in "r", "m", "x", "d", "d", "a", "b", "Control+Enter":
+        page.keyboard.press(stray)
     hand.press("Python")
     expect(hand.surface).to_contain_text(NASTY)
     expect(hand.root.locator("pre")).to_contain_text("onerror")

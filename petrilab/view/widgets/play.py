@@ -16,7 +16,7 @@ from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, blaming, listing, warn
 from petrilab.timing.runs import schedule
 from petrilab.timing.stopwatch import Instant, Stopwatch
-from petrilab.timing.time_net import TimeNet, has_times
+from petrilab.timing.time_net import TimeNet, has_ignored_times, has_times
 from petrilab.view.drawings.nets import Overlay, arc_key, node_key
 from petrilab.view.widgets.canvas import Message, button
 
@@ -45,6 +45,8 @@ class Play:
                 self._stopwatch = Stopwatch(TimeNet(net))
             except PetrilabError as error:
                 self._untimed_because = str(error)
+        elif timed and has_ignored_times(net):
+            self._untimed_because = "some times are random, so the delays are ignored."
         self._script: tuple[str, ...] = ()
         self._script_times: tuple[Any, ...] = ()
         self._moments = [self._start(with_clock=True)]

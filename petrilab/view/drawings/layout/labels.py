@@ -20,7 +20,7 @@ _BETWEEN = [cmath.rect(1, math.radians(angle + 22.5)) for angle in range(0, 360,
 # Where along its edge a label is tried, in order.
 _ALONG = (0.5, 0.42, 0.58, 0.34, 0.66, 0.26, 0.74, 0.18, 0.82, 0.12, 0.88, 0.06, 0.94)
 _LEADER = Pen(QUIET, width=0.6)
-_FREE, _SHAPE, _TEXT = range(3)
+_FREE, _SHAPE, _NODE, _TEXT = range(4)
 
 
 class Room:
@@ -43,7 +43,7 @@ class Room:
 
     def cover(self, bounds: Bounds, has_text: bool = False) -> None:
         """Mark a rectangle as taken."""
-        self._cells(bounds)[:] = _TEXT if has_text else _SHAPE
+        self._cells(bounds)[:] = _TEXT if has_text else _NODE
 
     def cover_curves(self, curves: Sequence[Points]) -> None:
         """Mark curves as taken."""
@@ -73,7 +73,8 @@ class Room:
         for gap in _GAP, 2.5 * _GAP:
             for side in name_side, caption_side, *_ROUND, *_BETWEEN:
                 spot = _next_to(outline, size, side, gap)
-                if self.is_free(spot):
+                # Any nearer to another node, it would seem to be that one's label.
+                if self.is_free(spot) and _NODE not in self._cells(spot.grown(gap - _CELL - 0.5)):
                     return self._write(lines, spot, side)
         return self._far_from(outline, lines)
 
@@ -108,16 +109,16 @@ class Room:
         )
 
     def _far_from(self, outline: Bounds, lines: Sequence[Line]) -> list[Text]:
-        """The nearest room that a line can lead to without crossing text, or else the nearest room."""
+        """The nearest room that a line can lead to without crossing a node or text, or else just text."""
         size, nearest = block_size(lines), None
-        for gap, side in product(_FAR_GAPS, [*_ROUND, *_BETWEEN]):
+        for obstacle, gap, side in product((_NODE, _TEXT), _FAR_GAPS, [*_ROUND, *_BETWEEN]):
             spot = _next_to(outline, size, side, gap)
             if not self.is_free(spot):
                 continue
             nearest = nearest or spot
             start = _nearest(outline.grown(_CELL), spot.centre)
             leader = bent(start, _nearest(spot.grown(_CELL), start))
-            if self._map[self._under(sampled(leader, _CELL)[2:])].max() < _TEXT:
+            if self._map[self._under(sampled(leader, _CELL)[2:])].max() < obstacle:
                 self.leaders.append(Polygon(leader[::3], _LEADER, closed=False))
                 self.cover_curves([leader])
                 return self._write(lines, spot, side)

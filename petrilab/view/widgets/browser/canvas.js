@@ -16,6 +16,8 @@ const LEAST_HEIGHT = { edit: 430, play: 140 };
 const MOST_HEIGHT = 680;
 // After this long with no change, Python does what can wait: the verdicts and the still picture.
 const REST_MILLISECONDS = 250;
+const PATIENCE_MILLISECONDS = 3000;
+const NO_ANSWER = 'Python has not answered yet. If the kernel has been restarted, run this cell again.';
 
 class Canvas {
   constructor(model, element) {
@@ -46,8 +48,7 @@ class Canvas {
     const { tools, bar, zoom, choices, hint, problem, status, verdicts, code, keys } = this.parts;
     this.root = html(
       'div',
-      // JupyterLab would take letters such as A for its own commands.
-      { class: 'petrilab-canvas tex2jax_ignore mathjax_ignore', 'data-lm-suppress-shortcuts': 'true' },
+      { class: 'petrilab-canvas tex2jax_ignore mathjax_ignore' },
       html('div', { class: 'toolbar' }, tools, bar, zoom),
       html('div', { class: 'middle' }, html('div', { class: 'window' }, this.surface), this.form.element),
       ...[problem, choices, hint, verdicts, status, code],
@@ -70,8 +71,9 @@ class Canvas {
   send(message) {
     this.unanswered += 1;
     clearTimeout(this.restTimer);
-    this.model.send(message);
+    this.silenceTimer ??= setTimeout(() => (this.parts.problem.textContent = NO_ANSWER), PATIENCE_MILLISECONDS);
     this.root.ariaBusy = true;
+    this.model.send(message);
   }
 
   select(key) {
@@ -88,7 +90,7 @@ class Canvas {
   }
 
   endArc(key) {
-    if (this.picture.isNode(key) && key !== this.arcStart) {
+    if (this.arcStart && this.picture.isNode(key) && key !== this.arcStart) {
       this.send({ do: 'connect', key: this.arcStart, to: key });
     }
     this.startArc('');
@@ -112,6 +114,8 @@ class Canvas {
   show() {
     const { view, parts } = this;
     this.unanswered = Math.max(0, this.unanswered - 1);
+    clearTimeout(this.silenceTimer);
+    this.silenceTimer = null;
     this.picture.show(view);
     if (!this.unanswered) {
       this.pendingMove = null;

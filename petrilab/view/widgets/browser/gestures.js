@@ -13,7 +13,7 @@ export function listenToPointer(canvas) {
     surface.focus({ preventScroll: true });
     surface.setPointerCapture(event.pointerId);
     const key = event.button === 0 ? picture.keyAt(event) : '';
-    press = { key, first: event, last: event, from: viewport.point(event), drag: null };
+    press = { key, isOnNode: picture.isNode(key), first: event, last: event, from: viewport.point(event), drag: null };
   });
 
   surface.addEventListener('pointermove', (event) => {
@@ -23,6 +23,7 @@ export function listenToPointer(canvas) {
       }
       return;
     }
+    followRenaming(picture, press);
     const distance = Math.hypot(event.clientX - press.first.clientX, event.clientY - press.first.clientY);
     if (!press.drag && distance >= LEAST_DRAG) {
       press.drag = dragKind(canvas, press);
@@ -40,6 +41,7 @@ export function listenToPointer(canvas) {
   surface.addEventListener('pointerup', (event) => {
     const ended = press;
     press = null;
+    followRenaming(picture, ended);
     if (ended?.drag === 'move' && picture.isNode(ended.key)) {
       canvas.send({ do: 'move', key: ended.key, at: dropPoint(canvas, ended, event) });
     } else if (ended?.drag === 'connect') {
@@ -69,6 +71,13 @@ export function listenToPointer(canvas) {
     }
   };
   surface.addEventListener('wheel', zoom, { passive: false });
+}
+
+// Pressing a node ends the typing of its new name, so its key can change in the middle of the gesture.
+function followRenaming(picture, press) {
+  if (press?.isOnNode && !picture.isNode(press.key)) {
+    press.key = picture.keyAt(press.first);
+  }
 }
 
 function dragKind(canvas, press) {

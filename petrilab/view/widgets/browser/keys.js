@@ -16,11 +16,16 @@ export const KEY_HELP = {
 };
 
 export function listenToKeys(canvas) {
+  // JupyterLab would take a stray letter for a command, such as X to cut the cell. Only Ctrl+S gets through.
+  canvas.root.addEventListener('keydown', (event) => {
+    if (!((event.ctrlKey || event.metaKey) && event.key === 's')) {
+      event.stopPropagation();
+    }
+  });
   canvas.surface.addEventListener('keydown', (event) => {
     const action = actionFor(canvas, event);
     if (action) {
       event.preventDefault();
-      event.stopPropagation();
       action();
     }
   });
@@ -94,11 +99,13 @@ function nudge(canvas, [across, down], step) {
 
 // The first free point to the right of the selected node, or of the middle of the view.
 function freePoint(canvas) {
-  const centres = Object.values(canvas.view.centres);
+  canvas.promised = canvas.unanswered ? (canvas.promised ?? []) : [];
+  const centres = [...Object.values(canvas.view.centres), ...canvas.promised];
   let [x, y] = canvas.view.centres[canvas.selected] ?? canvas.viewport.centre;
   while (centres.some(([otherX, otherY]) => Math.hypot(otherX - x, otherY - y) < 0.7 * NODES_APART)) {
     x += NODES_APART;
   }
+  canvas.promised.push([x, y]);
   canvas.viewport.reveal([x, y]);
   return [x, y];
 }

@@ -1,5 +1,6 @@
 """What each of the editor's actions does to a net. A refusal is the library's own error."""
 
+import math
 from collections.abc import Container
 from itertools import count
 from typing import Any
@@ -14,6 +15,7 @@ from petrilab.view.drawings.nets import PIXELS_A_POINT, arc_key, node_key
 # Nodes snap to a grid of this many points, and stay within this many of the origin.
 GRID = 8
 _FARTHEST = WIDEST / 4
+_LEAST_APART = 2.5 * GRID  # Any nearer, one node would hide another's tokens.
 
 
 def snapped(x: float, y: float) -> Position:
@@ -106,5 +108,6 @@ def _free_name(letter: str, taken: Container[str]) -> str:
 def _require_room(net: Net, position: Position, own_key: str = "") -> None:
     for kind, nodes in ("place", net.places), ("transition", net.transitions):
         for name, node in nodes.items():
-            if node.position == position and node_key(kind, name) != own_key:
+            is_near = node.position is not None and math.dist(node.position, position) < _LEAST_APART
+            if is_near and node_key(kind, name) != own_key:
                 raise PetrilabError(f"{name!r} already stands there.")

@@ -2,6 +2,7 @@
 
 import os
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any
 
 from petrilab.formats.python import to_python
@@ -15,13 +16,17 @@ from petrilab.view.drawings.nets import Overlay, net_diagram, node_key, with_res
 from petrilab.view.widgets.canvas import Canvas, Message, button, solved
 from petrilab.view.widgets.editing import commands, form
 from petrilab.view.widgets.editing.keeping import NetFile
-from petrilab.view.widgets.editing.positions import laid_out, positioned
+from petrilab.view.widgets.editing.positions import is_rearranged, laid_out, positioned
 from petrilab.view.widgets.editing.verdicts import verdicts
 from petrilab.view.widgets.panel import Panel
 from petrilab.view.widgets.play import Play
 
 MAX_NODES = 600
 _UNDO_STEPS = 500
+_NOT_KEPT = (
+    "Not kept in a file: running this cell again starts afresh. To keep the net, first run "
+    'pl.edit(editor.net, "name.pnml") in another cell, or copy it from Python above.'
+)
 # Verdicts are found aside, so that the canvas answers meanwhile, even if an engine must first be compiled.
 _JUDGE = ThreadPoolExecutor(1, "petrilab-verdicts")
 
@@ -64,6 +69,7 @@ class Editor(Panel):
             self._file.save(given)
         super().__init__(f"Editor of {given.name}")
         self._selected = ""
+        self._refused: tuple[Message, str] | None = None
         self._play: Play | None = None
         self._shows = {"results": False, "code": False}
         self._revision, self._judged = 1, 0  # Counts the changes that could alter a verdict.
@@ -92,13 +98,34 @@ class Editor(Panel):
             self._act(message)
         except PetrilabError as error:
             problem = str(error)
+        problem = self._recall_refusal(message, problem)
         if self._net is not before and message["do"] not in ("move", "tidy"):
             self._revision += 1
+        is_refused = self._refused is not None and self._refused[0] is message
         self._refresh(
-            problem, wrong_field=message.get("field") if problem else None, refit=message["do"] == "tidy"
+            problem,
+            wrong_field=message["field"] if is_refused else None,
+            refit=message["do"] == "tidy" or is_rearranged(before, self._net),
         )
         if self._net is not before and self._save():
             self._refresh(problem)
+
+    def _recall_refusal(self, message: Message, problem: str) -> str:
+        """An entry that was refused is tried again after the next one, or else the user is told of its loss."""
+        refused, self._refused = self._refused, None
+        is_entry = message["do"] == "set"
+        if problem and is_entry:
+            self._refused = message, problem
+        if refused is None or problem:
+            return problem
+        entry, reason = refused
+        if is_entry and (entry["key"], entry["field"]) == (message["key"], message["field"]):
+            return ""
+        if is_entry:
+            with suppress(PetrilabError):  # The next entry may have declared the parameter that it lacked.
+                self._change(entry)
+                return ""
+        return f"The entry {entry['value']!r} was not taken. {reason}"
 
     def _act(self, message: Message) -> None:
         action = message["do"]
@@ -184,9 +211,7 @@ class Editor(Panel):
         state: dict[str, Any]
         if self._play is None:
             state = {"mode": "edit", "bar": self._editing_bar(), "form": form.sections(net, self._selected)}
-            status = (
-                f"Kept in {self._file.path.name}." if self._file else "Not kept in a file: give edit a file=."
-            )
+            status = f"Kept in {self._file.path.name}." if self._file else _NOT_KEPT
         else:
             state, status = self._play.controls() | {"mode": "play"}, self._play.status()
         state["bar"] += [

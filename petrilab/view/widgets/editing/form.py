@@ -24,7 +24,7 @@ _TIMINGS: dict[str, dict[str, Any]] = {
     "exponential": {"rate": 1},
     "immediate": {"weight": 1},
     "fixed": {"delay": 1},
-    "interval": {"interval": (0, 1)},
+    "interval": {"interval": (0, None)},
     "weibull": {"delay": delays.weibull(shape=2, scale=1)},
     "lognormal": {"delay": delays.lognormal(log_mean=0, log_sd=1)},
     "gamma": {"delay": delays.gamma(shape=2, scale=1)},

@@ -36,6 +36,14 @@ def positioned(net: Net) -> Net:
     return _placed(net, known)
 
 
+def is_rearranged(before: Net, after: Net) -> bool:
+    """Whether several nodes have moved at once, as when tidying is undone."""
+    moved = 0
+    for old, new in (before.places, after.places), (before.transitions, after.transitions):
+        moved += sum(old[name].position != new[name].position for name in old.keys() & new.keys())
+    return moved > 1
+
+
 def _placed(net: Net, spots: dict[str, Position]) -> Net:
     places = {name: spots[node_key("place", name)] for name in net.places}
     return with_positions(

@@ -4,7 +4,7 @@ from petrilab.behaviour.statespace import state_space
 from petrilab.net.net import Net
 from petrilab.support.errors import LimitError, PetrilabError, plural
 from petrilab.timing.classes import state_classes
-from petrilab.timing.time_net import has_times
+from petrilab.timing.time_net import has_ignored_times, has_times
 
 MAX_STATES = 5000
 
@@ -23,6 +23,9 @@ def verdicts(net: Net) -> list[dict[str, object]]:
     except PetrilabError as error:
         return [{"text": f"No verdicts: {error}", "holds": None, "hint": ""}]
     badges: list[dict[str, object]] = []
+    if has_ignored_times(net):
+        words = "By the tokens alone: the delays may forbid some of these runs"
+        badges.append({"text": words, "holds": None, "hint": "A net with random times is not a time net."})
     for name, verdict in found.items():
         badges.append(
             {
