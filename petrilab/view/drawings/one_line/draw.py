@@ -85,7 +85,7 @@ def _overview(network: Network, direction: str) -> Diagram:
 
 def _overview_scene(diagram: Diagram) -> Scene:
     """One layout by springs. Comparing layouts, as for a net, is slow at this size."""
-    placement = by_springs(diagram) if diagram.edges else in_layers(diagram)
+    placement = by_springs(diagram) if diagram.edges else in_layers(diagram, "LR", other_way=False)
     for stretch in _STRETCHES:
         composition = compose(diagram, placement.stretched(stretch, stretch))
         if not composition.hidden:

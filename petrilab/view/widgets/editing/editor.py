@@ -111,7 +111,7 @@ class Editor(Panel):
             self._refresh(problem)
 
     def _recall_refusal(self, message: Message, problem: str) -> str:
-        """An entry that was refused is tried again after the next one, or else the user is told of its loss."""
+        """A refused entry is tried again after the next one, or else the user is told of its loss."""
         refused, self._refused = self._refused, None
         is_entry = message["do"] == "set"
         if problem and is_entry:
