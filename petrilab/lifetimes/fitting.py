@@ -1,4 +1,4 @@
-"""Lifetime distributions fitted by maximum likelihood, with right censoring and late entry."""
+"""Lifetime distributions fitted by maximum likelihood, with censoring and late entry."""
 
 import math
 from collections.abc import Iterable
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from scipy import stats
 
+from petrilab.lifetimes.bounds import RateBound, bound_rate
 from petrilab.lifetimes.laws import LAWS
 from petrilab.lifetimes.life_data import LifeData, Source, read_life_data
 from petrilab.lifetimes.likelihood import NoPeak, find_peak
@@ -147,6 +148,11 @@ class LifetimeFit(Displayable):
         import pandas
 
         data = self._data
+        if data.between_tests.any():
+            raise PetrilabError(
+                "These tests need the exact age of every failure, and some lie between two tests. "
+                "Compare with Turnbull's curve in plot() instead."
+            )
         if not data.failed.all() or data.entries.any():
             raise PetrilabError(
                 "These tests need every unit followed from new to failure. "
@@ -184,11 +190,13 @@ class LifetimeFit(Displayable):
         ).set_index("parameter")
 
     def plot(self) -> Any:
-        """The fitted survival curves against the Kaplan-Meier curve, as a Matplotlib figure."""
+        """The fitted survival curves against Kaplan and Meier's, or Turnbull's, as a Matplotlib figure."""
         return self._plot()
 
     def __repr__(self) -> str:
         parts = [f"Fit of {self.family} to {self.failures:,} failed of {self.units:,} units: {self._setting}"]
+        if self._found_at_tests:
+            parts.append(f"{self._found_at_tests:,} failed between tests")
         if self.time_unit:
             parts.append(f"ages in {self.time_unit}")
         if self.columns:
@@ -196,6 +204,10 @@ class LifetimeFit(Displayable):
         if self._unfitted:
             parts.append(f"no fit of {', '.join(self._unfitted)}")
         return f"<{'; '.join(parts)}>"
+
+    @property
+    def _found_at_tests(self) -> int:
+        return int(self._data.counts[self._data.between_tests].sum())
 
     @property
     def _setting(self) -> str:
@@ -223,11 +235,12 @@ def fit_lifetimes(
     censored: str | None = None,
     entry: str | None = None,
     count: str | None = None,
+    last_good: str | None = None,
     confidence: float = 0.95,
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
-) -> LifetimeFit:
+) -> LifetimeFit | RateBound:
     """Fit a distribution to the ages at which units failed, and those that others have survived.
 
     Parameters
@@ -244,6 +257,11 @@ def fit_lifetimes(
         last age. `event` says whether the unit failed then, or `censored` that it did not. `entry` is its
         age when records began. `count` is how many units a row stands for. Only `time` is required.
         Titles may give units, as in ``age (years)`` and ``entry (months)``. The fit is in that of `time`.
+    last_good : str, optional
+        The title of the column with the age at the last test that a unit passed. Its failure then lies
+        between that age and `time`, when it was found. 0 means before the first test, and so does a blank,
+        with a warning. An age equal to `time` is an exact failure. A unit with a blank `time` has survived
+        to its last good test.
     confidence : float
     decimal : {".", ","}, optional
         Needed only where the file leaves it open, as ``1.500`` does between semicolons.
@@ -252,12 +270,20 @@ def fit_lifetimes(
 
     Returns
     -------
-    LifetimeFit
+    LifetimeFit or RateBound
+        If no unit has failed, an upper bound on a constant rate, at the one-sided `confidence`.
 
     Examples
     --------
     >>> pl.fit_lifetimes([1, 10, 100], "lognormal")
     <Fit of lognormal to 3 failed of 3 units: log_mean = 2.303, log_sd = 1.88>
+
+    Half of the relays fail in the year between two tests, so the rate is ln 2.
+
+    >>> tests = {"tested": [0, 1], "found": [1, None], "count": [4, 4]}
+    >>> fit = pl.fit_lifetimes(tests, "exponential", time="found", last_good="tested")
+    >>> round(fit.parameters["rate"], 4)
+    0.6931
     """
     names = [
         str(name).lower()
@@ -270,7 +296,15 @@ def fit_lifetimes(
         raise PetrilabError(f"confidence= must lie between 0 and 1, not {excerpt(confidence)}.")
     columns = {"time": time, "event": event, "censored": censored, "entry": entry, "count": count}
     options = {"decimal": decimal, "sheet": sheet, "encoding": encoding}
-    records, source = read_life_data(data, columns | options)
+    records, source = read_life_data(data, columns | {"last_good": last_good} | options)
+    read = f" The fit read {source}." if source.columns else ""
+    if not records.failed.any():
+        if "exponential" not in names:
+            raise PetrilabError(
+                f"Cannot fit {' or '.join(names)}: no unit has failed. The family 'exponential' gives an "
+                f"upper bound on the rate.{read}"
+            )
+        return bound_rate(records, source, confidence)
     fits, unfitted = [], {}
     for name in dict.fromkeys(names):
         try:
@@ -278,7 +312,6 @@ def fit_lifetimes(
         except NoPeak as reason:
             unfitted[name] = str(reason)
     if not fits:
-        read = f" The fit read {source}." if source.columns else ""
         raise PetrilabError(f"The likelihood has no peak for these data. {explain_unfitted(unfitted)}{read}")
     if unfitted:
         warn(f"The ranking is incomplete. {explain_unfitted(unfitted)}")

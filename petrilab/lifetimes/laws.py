@@ -15,6 +15,10 @@ _LARGE_SHAPE = 1e5  # From here on, the first terms of the expansions in 1 / sha
 _SMALL = 1e-3  # Below this, a series replaces a difference that would cancel.
 _LOG_TINY = -600  # A little above where a float underflows.
 _FRACTION_TERMS = 20  # So far into the tail, each term gains more than a digit.
+_NARROW = (
+    0.01  # An interval that holds less of its tail than this is integrated, as a difference would cancel.
+)
+_NODES, _WEIGHTS = special.roots_sh_legendre(4)  # Exact to rounding, as the density then varies so little.
 
 
 class Law(NamedTuple):
@@ -26,8 +30,26 @@ class Law(NamedTuple):
 
     log_density: Callable[[np.ndarray, float], np.ndarray]
     log_survival: Callable[[np.ndarray, float], np.ndarray]
+    log_failed: Callable[[np.ndarray, float], np.ndarray]
     coordinates: dict[str, tuple[int, int]]
     logarithmic: bool = True
+
+    def log_between(self, gap: np.ndarray, width: np.ndarray, spread: float) -> np.ndarray:
+        """The logarithm of the probability of a position between `gap` and ``gap + width``."""
+        # Subtract within the smaller tail, whose logarithm keeps its digits.
+        above, below = self.log_survival(gap, spread), self.log_failed(gap + width, spread)
+        is_old = above < below
+        tail, beyond = np.minimum(above, below), np.empty(len(gap))
+        beyond[is_old] = self.log_survival((gap + width)[is_old], spread)
+        beyond[~is_old] = self.log_failed(gap[~is_old], spread)
+        share = -np.expm1(beyond - tail)
+        result = tail + np.log(share)
+        narrow = share < _NARROW
+        if narrow.any():
+            heights = self.log_density(gap[narrow, None] + width[narrow, None] * _NODES, spread)
+            highest = heights.max(axis=1)
+            result[narrow] = highest + np.log(width[narrow] * (np.exp(heights - highest[:, None]) @ _WEIGHTS))
+        return result
 
 
 def _weibull_density(gap: np.ndarray, spread: float) -> np.ndarray:
@@ -38,12 +60,21 @@ def _weibull_survival(gap: np.ndarray, spread: float) -> np.ndarray:
     return -np.exp(gap / spread)
 
 
+def _weibull_failed(gap: np.ndarray, spread: float) -> np.ndarray:
+    log_hazard = gap / spread
+    return np.where(log_hazard < _LOG_TINY, log_hazard, np.log(-np.expm1(-np.exp(log_hazard))))
+
+
 def _normal_density(gap: np.ndarray, spread: float) -> np.ndarray:
     return -((gap / spread) ** 2) / 2 - _LOG_ROOT_TWO_PI - math.log(spread)
 
 
 def _normal_survival(gap: np.ndarray, spread: float) -> np.ndarray:
     return special.log_ndtr(-gap / spread)
+
+
+def _normal_failed(gap: np.ndarray, spread: float) -> np.ndarray:
+    return special.log_ndtr(gap / spread)
 
 
 def _excess(gap: np.ndarray) -> np.ndarray:
@@ -65,7 +96,7 @@ def _gamma_density(gap: np.ndarray, spread: float) -> np.ndarray:
 def _gamma_survival(gap: np.ndarray, spread: float) -> np.ndarray:
     shape = spread**-2
     if shape > _LARGE_SHAPE:
-        return _narrow_gamma_survival(gap, spread)
+        return _narrow_gamma_tail(gap, spread, side=1)
     log_age = gap + math.log(shape)
     age = np.exp(log_age)
     failed = np.where(
@@ -83,18 +114,37 @@ def _gamma_survival(gap: np.ndarray, spread: float) -> np.ndarray:
     return result
 
 
-def _narrow_gamma_survival(gap: np.ndarray, spread: float) -> np.ndarray:
-    """Temme's uniform expansion: a normal tail, and its first correction."""
+def _gamma_failed(gap: np.ndarray, spread: float) -> np.ndarray:
+    shape = spread**-2
+    if shape > _LARGE_SHAPE:
+        return _narrow_gamma_tail(gap, spread, side=-1)
+    log_age = gap + math.log(shape)
+    age = np.exp(log_age)
+    result = np.log(special.gammainc(shape, age))
+    far = (result < _LOG_TINY) | (log_age < _LOG_TINY)
+    if far.any():  # Kummer's series.
+        result[far] = _gamma_density(gap[far], spread) + np.log(
+            special.hyp1f1(1, shape + 1, age[far]) / shape
+        )
+    return result
+
+
+def _narrow_gamma_tail(gap: np.ndarray, spread: float, side: int) -> np.ndarray:
+    """Temme's uniform expansion: a normal tail and its first correction. Side 1 is above, and -1 below."""
     normal_gap = np.sign(gap) * np.sqrt(2 * _excess(gap))
     correction = np.where(abs(gap) < _SMALL, normal_gap / 12 - 1 / 3, 1 / np.expm1(gap) - 1 / normal_gap)
-    hazard = math.sqrt(2 / math.pi) / special.erfcx(normal_gap / spread / math.sqrt(2))
-    return _normal_survival(normal_gap, spread) + np.log1p(hazard * spread * correction)
+    hazard = math.sqrt(2 / math.pi) / special.erfcx(side * normal_gap / spread / math.sqrt(2))
+    return _normal_survival(side * normal_gap, spread) + np.log1p(side * hazard * spread * correction)
 
 
 LAWS = {
-    "exponential": Law(_weibull_density, _weibull_survival, {"rate": (-1, 0)}),
-    "weibull": Law(_weibull_density, _weibull_survival, {"shape": (0, -1), "scale": (1, 0)}),
-    "lognormal": Law(_normal_density, _normal_survival, {"log_mean": (1, 0), "log_sd": (0, 1)}),
-    "normal": Law(_normal_density, _normal_survival, {"mean": (1, 0), "sd": (0, 1)}, logarithmic=False),
-    "gamma": Law(_gamma_density, _gamma_survival, {"shape": (0, -2), "scale": (1, 2)}),
+    "exponential": Law(_weibull_density, _weibull_survival, _weibull_failed, {"rate": (-1, 0)}),
+    "weibull": Law(_weibull_density, _weibull_survival, _weibull_failed, {"shape": (0, -1), "scale": (1, 0)}),
+    "lognormal": Law(
+        _normal_density, _normal_survival, _normal_failed, {"log_mean": (1, 0), "log_sd": (0, 1)}
+    ),
+    "normal": Law(
+        _normal_density, _normal_survival, _normal_failed, {"mean": (1, 0), "sd": (0, 1)}, logarithmic=False
+    ),
+    "gamma": Law(_gamma_density, _gamma_survival, _gamma_failed, {"shape": (0, -2), "scale": (1, 2)}),
 }

@@ -10,6 +10,7 @@ import numpy as np
 from petrilab.formats.tables.cells import flag, readings, split_unit, title_key
 from petrilab.formats.tables.rows import index_columns
 from petrilab.formats.tables.table import Arguments, Table, read_table
+from petrilab.lifetimes import inspections
 from petrilab.support.errors import PetrilabError, blaming, excerpt, listing, warn
 from petrilab.support.units import Unit
 
@@ -30,13 +31,14 @@ _TITLES = {
     "censored": ("censored", "censoring", "suspended", "suspension", "survived", "in service"),
     "entry": ("entry", "entry time", "entry age", "age at entry", "start", "start age", "left truncation"),
     "count": ("count", "counts", "quantity", "qty", "units", "number of units", "number in state"),
+    "last_good": inspections.LAST_GOOD_TITLES,
 }
 # Words that say by themselves whether the unit failed.
 _OUTCOMES = dict.fromkeys(("failed", "failure", "fail"), True) | dict.fromkeys(
     ("censored", "suspended", "suspension", "working", "running", "survived", "ok", "in service"), False
 )
 _CROWD = 5  # Smaller numbers beside the ones may as well be codes of a type or a maker.
-_AGES = ("time", "entry")  # The roles whose columns hold ages, and so share a unit.
+_AGES = ("time", "entry", "last_good")  # The roles whose columns hold ages, and so share a unit.
 # Titles that may hold the last age, and those among them that are about something else.
 _LIKE_AN_AGE = re.compile(
     r"time|life|durat|surviv|follow|tenure|dauer|zeit|durée|czas|tiempo|cycles|operations|mileage"
@@ -73,12 +75,22 @@ class Source(NamedTuple):
 
 
 class LifeData(NamedTuple):
-    """Each unit's last age, whether it failed then, its age on entry, and how many it stands for."""
+    """Each unit's last age, whether it failed then, its age on entry, and how many it stands for.
+
+    `last_good` is the age up to which it is known to have worked. It lies from the entry to the last age,
+    and is below that only for a failure between tests.
+    """
 
     times: np.ndarray
     failed: np.ndarray
     entries: np.ndarray
     counts: np.ndarray
+    last_good: np.ndarray
+
+    @property
+    def between_tests(self) -> np.ndarray:
+        """Whether each row is a failure whose exact age is not known."""
+        return self.last_good < self.times
 
     def kaplan_meier(self) -> tuple[np.ndarray, np.ndarray]:
         """The ages of the failures, and the share that survives each. Units are at risk after entry."""
@@ -107,7 +119,10 @@ def read_life_data(source: Any, arguments: Arguments) -> tuple[LifeData, Source]
         titles = dict(_TITLES)
         if arguments["event"] or arguments["censored"]:
             titles |= {"event": (), "censored": ()}
-        table = read_table(source, titles, arguments)
+        said_exact = bool(arguments["time"]) and arguments["last_good"] == arguments["time"]
+        if said_exact:
+            del titles["last_good"]
+        table = inspections.without_dates(read_table(source, titles, arguments))
         unused = tuple(title for title, _ in table.unused() if title)
         origin = Source(table.titles if has_columns else {}, _unit_of_time(table), table.layout.sheet, unused)
         try:
@@ -122,6 +137,8 @@ def read_life_data(source: Any, arguments: Arguments) -> tuple[LifeData, Source]
             warn(f"The fit leaves out {missing:,} of {len(source):,} values, which are missing or masked.")
         _mention_duration(table)
         _mention_unused_columns(table)
+        if "last_good" not in table.roles and not said_exact:
+            inspections.mention_regular_dates(data.times[data.failed], data.counts[data.failed].sum())
         return data, origin
 
 
@@ -174,25 +191,40 @@ def _records(table: Table) -> LifeData:
     for role in _AGES[1:]:
         if role in numbers:
             numbers[role] = _in_unit_of_time(numbers[role], table, role)
-    times = numbers["time"]
+    times, failed = numbers["time"], np.array(_outcomes(table), bool)
+    tested = numbers.get("last_good", times)
+    # A unit that no test has found failed has survived to its last good test.
+    if not table.roles.keys() & {"event", "censored"}:
+        failed = ~np.isnan(times)
+    times = np.where(np.isnan(times) & ~failed, tested, times)
+    tested = _snapped(tested, times)
     entries = np.nan_to_num(numbers.get("entry", np.zeros(len(times))))
-    # A change of unit may round an entry to just above the time that it equals.
-    entries = np.where(np.isclose(entries, times, rtol=1e-14, atol=0), times, entries)
-    data = LifeData(times, np.array(_outcomes(table)), entries, numbers.get("count", np.ones(len(times))))
+    entries = _snapped(_snapped(entries, tested), times)
+    counts = numbers.get("count", np.ones(len(times)))
     problems = {
-        "it has no time": np.isnan(data.times),
-        "its time or its entry is negative": (data.times < 0) | (data.entries < 0),
-        "it failed at time zero, which no lifetime distribution allows": data.failed & (data.times == 0),
-        "its entry is after its time. Both are ages of the unit": data.entries > data.times,
-        "its count is not a whole number of zero or more": ~(data.counts >= 0) | (data.counts % 1 > 0),
+        "it has no time": np.isnan(times),
+        "its last good test is negative": (tested < 0) & ("last_good" in numbers),
+        "its time or its entry is negative": (times < 0) | (entries < 0),
+        "it failed at time zero, which no lifetime distribution allows": failed & (times == 0),
+        "its entry is after its time. Both are ages of the unit": entries > times,
+        "its last good test is after its time. Both are ages of the unit": tested > times,
+        "it was found failed at its entry, when it must still work": (
+            failed & (entries == times) & (tested != times)
+        ),
+        "its count is not a whole number of zero or more": ~(counts >= 0) | (counts % 1 > 0),
     }
     for problem, rows in problems.items():
         if rows.any():
             raise PetrilabError(f"row {table.rows[np.argmax(rows)].number}: {problem}.")
-    data = LifeData(*(column[(data.counts > 0) & (data.times > 0)] for column in data))
-    if not data.failed.any():
-        raise PetrilabError("no unit has failed, so no distribution can be fitted.")
-    return data
+    if "last_good" in numbers:
+        tested = inspections.known_good(table, tested, times, failed, entries)
+    kept = (counts > 0) & (times > 0)
+    return LifeData(times[kept], failed[kept], entries[kept], counts[kept], tested[kept])
+
+
+def _snapped(ages: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Undo the rounding by which a change of unit parts an age from another that it equals."""
+    return np.where(np.isclose(ages, others, rtol=1e-14, atol=0), others, ages)
 
 
 def _in_unit_of_time(ages: np.ndarray, table: Table, role: str) -> np.ndarray:
@@ -243,14 +275,17 @@ def _mention_duration(table: Table) -> None:
 def _could_be(role: str, title: str, cells: list[Any], table: Table) -> bool:
     """Whether an unused column could play a role, by its title and by what it holds."""
     if role == "event":
-        return "censored" not in table.roles
+        return "censored" not in table.roles and all(cell != "" for _, cell in table.cells("time"))
+    if role == "last_good":
+        is_like = inspections.LIKE_A_LAST_GOOD.search(_words(title))
+        return bool(is_like and cells and not table.arguments["last_good"])
     if role == "entry" and re.search("entr|install|start|trunc|begin", title.casefold()):
         return True
     values = [min(readings(cell).values(), default=-1) for cell in cells]
     if not values or min(values) < 0:
         return False
     if role == "entry":
-        oldest = max(max(readings(cell).values()) for _, cell in table.cells("time"))
+        oldest = max(max(readings(cell).values(), default=0) for _, cell in table.cells("time"))
         return max(values) <= oldest and bool(_LIKE_AN_ENTRY.search(_words(title)))
     is_numbering = len(values) > 2 and set(np.diff(values)) == {1}
     if is_numbering or set(values) == {1} or any(value % 1 for value in values):
@@ -277,6 +312,7 @@ def _mention_unused_columns(table: Table) -> None:
         "event": "every unit is taken to have failed",
         "entry": "no unit is taken to have entered late",
         "count": "each row is taken for one unit",
+        "last_good": "each failure is taken to have happened exactly at its time",
     }
     notes = [note for note in table.notes if re.search("censor|suspen|survivor", note.casefold())]
     if notes and not table.roles.keys() & {"event", "censored"}:

@@ -1,4 +1,4 @@
-"""The peak of a lifetime family's likelihood, with right censoring and late entry.
+"""The peak of a lifetime family's likelihood, with survivors, failures between tests and late entry.
 
 Each family is written with a location and a spread, on the logarithm of age or, for the normal, on age.
 For one spread the likelihood has one peak in the location, which a bracket finds. What remains is the
@@ -21,6 +21,7 @@ from petrilab.lifetimes.life_data import LifeData
 _NARROWEST, _WIDEST = -30, 7
 _HOPELESS = 50  # A fall in the log-likelihood that ends the scan: the odds are then 2e-22.
 _LEVEL = 1e-7  # A peak that stands no higher than this above the limit may be rounding.
+_PLATEAU = 3  # So many scanned spreads at one height are no peak. Two may stand on either side of one.
 _DOUBLINGS = 60  # Of a bracket. A step of 2**60 spreads has no digits left for the data.
 _STEP = 0.01  # Of five-point differences, whose error is its fourth power.
 _LARGEST_LOG = 700  # The exponential of more is not a float.
@@ -43,8 +44,10 @@ class _Likelihood:
 
     def __init__(self, data: LifeData, law: Law) -> None:
         self.law = law
-        ages, self.failures = _merged(data.times[data.failed], data.counts[data.failed])
+        ages = np.unique(data.times[data.failed])
         self.unit = float(ages[len(ages) // 2])
+        exact = data.failed & ~data.between_tests
+        ages, self.failures = _merged(data.times[exact], data.counts[exact])
         self.failed_at = self._position(ages)
         jacobian = np.log(ages) if law.logarithmic else np.full(len(ages), math.log(self.unit))
         self.offset = -float(self.failures @ jacobian)
@@ -55,7 +58,20 @@ class _Likelihood:
             np.concatenate([data.counts[alive], -data.counts[late]]),
         )
         self.survived_to = self._position(ages)
-        positions = np.concatenate([self.failed_at, self.survived_to])
+        # Age zero has no logarithm, so a failure before the first test is a whole lower tail.
+        early = data.between_tests & (data.last_good == 0) & law.logarithmic
+        ages, self.early_failures = _merged(data.times[early], data.counts[early])
+        self.failed_by = self._position(ages)
+        between = data.between_tests & ~early
+        pairs = np.column_stack([data.last_good, data.times])
+        pairs, self.hidden_failures = _merged(pairs[between], data.counts[between])
+        good, found = pairs.T
+        self.good_at = self._position(good)
+        # A difference of positions would lose the digits of a narrow interval.
+        self.widths = np.log1p((found - good) / good) if law.logarithmic else (found - good) / self.unit
+        positions = np.concatenate(
+            [self.failed_at, self.survived_to, self.failed_by, self.good_at, self._position(found)]
+        )
         self.oldest, self.range = float(positions.max()), float(np.ptp(positions))
 
     def _position(self, ages: np.ndarray) -> np.ndarray:
@@ -64,6 +80,10 @@ class _Likelihood:
     def __call__(self, location: float, spread: float) -> float:
         total = (self.failures * self.law.log_density(self.failed_at - location, spread)).sum()
         total += (self.survivors * self.law.log_survival(self.survived_to - location, spread)).sum()
+        if len(self.failed_by):
+            total += self.early_failures @ self.law.log_failed(self.failed_by - location, spread)
+        if len(self.good_at):
+            total += self.hidden_failures @ self.law.log_between(self.good_at - location, self.widths, spread)
         return float(total) if math.isfinite(total) else -math.inf
 
     def best_location(self, log_spread: float, start: float) -> tuple[float, float]:
@@ -74,9 +94,9 @@ class _Likelihood:
 
 
 def _merged(ages: np.ndarray, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Each age once, in order, with its total count. So the order of the rows cannot change a digit."""
-    distinct, index = np.unique(ages, return_inverse=True)
-    totals = np.bincount(index, counts)
+    """Each age or pair once, in order, with its total count. So the rows' order cannot change a digit."""
+    distinct, index = np.unique(ages, axis=0 if ages.ndim > 1 else None, return_inverse=True)
+    totals = np.bincount(index.ravel(), counts)
     return distinct[totals != 0], totals[totals != 0]
 
 
@@ -130,10 +150,13 @@ def _scan(likelihood: _Likelihood) -> tuple[float, float]:
             if height < max(profile.values())[0] - _HOPELESS:
                 break
     best = max(profile, key=profile.__getitem__)
+    level = [step for step in profile if profile[step][0] > profile[best][0] - _LEVEL]
+    if len(level) >= _PLATEAU and min(level) < 0:
+        raise NoPeak("many spreads fit equally well, as the tests are at too few ages to tell them apart")
     if best == _NARROWEST:
         raise NoPeak("its likelihood rises without end as it narrows onto one age")
-    if _WIDEST in profile and profile[_WIDEST][0] > profile[best][0] - _LEVEL:
-        raise NoPeak("its likelihood keeps rising as it widens, which late entry allows")
+    if _WIDEST in level:
+        raise NoPeak("its likelihood keeps rising as it widens, which late entry and sparse tests allow")
     return origin + best, profile[best][1]
 
 
@@ -163,6 +186,8 @@ def find_peak(data: LifeData, family: str) -> Peak:
     law = LAWS[family]
     if not (data.times > data.entries).any():
         raise NoPeak("no unit was followed for any time after its entry")
+    if not (data.last_good > data.entries).any():
+        raise NoPeak("every unit had failed by its first test, so nothing shows how short the lives are")
     with np.errstate(all="ignore"):
         likelihood = _Likelihood(data, law)
         if family == "exponential":

@@ -4,25 +4,48 @@ from typing import Any
 
 import numpy as np
 
+from petrilab.lifetimes.bounds import RateBound
 from petrilab.lifetimes.fitting import LifetimeFit, explain_unfitted
+from petrilab.lifetimes.life_data import LifeData
+from petrilab.lifetimes.turnbull import turnbull
 from petrilab.support.errors import plural
 from petrilab.view import markup
 from petrilab.view.dispatch import html, plot
 from petrilab.view.plots.figures import new_plot, plain
 
 
-@plot.register
-def _survival(fit: LifetimeFit) -> Any:
-    figure, axes = new_plot()
-    (ages, surviving), end, start = fit._data.kaplan_meier(), fit._data.times.max(), fit._data.entries.min()
+def _draw_kaplan_meier(axes: Any, data: LifeData) -> None:
+    ages, surviving = data.kaplan_meier()
     axes.step(
-        [start, *ages, end],
+        [data.entries.min(), *ages, data.times.max()],
         [1, *surviving, surviving[-1]],
         where="post",
         color="black",
         linewidth=1.2,
         label="Kaplan-Meier",
     )
+
+
+def _draw_turnbull(axes: Any, data: LifeData) -> None:
+    """A line where the records fix the curve, and a box where they say only how far it falls."""
+    curve = turnbull(data)
+    levels = np.append(1, curve.surviving)
+    ages = [data.entries.min(), *np.column_stack([curve.starts, curve.ends]).ravel(), data.times.max()]
+    shares = np.repeat(levels, 2)
+    label = "Turnbull" if curve.converged else "Turnbull (not converged)"
+    axes.plot(ages, shares, color="black", linewidth=1.2, label=label, zorder=3)
+    boxes = {"step": "post", "color": "0.88", "linewidth": 0, "label": "its range between tests"}
+    axes.fill_between(ages, shares, np.append(shares[1:], shares[-1]), **boxes)
+
+
+@plot.register
+def _survival(fit: LifetimeFit) -> Any:
+    figure, axes = new_plot()
+    start, end = fit._data.entries.min(), fit._data.times.max()
+    if fit._found_at_tests:
+        _draw_turnbull(axes, fit._data)
+    else:
+        _draw_kaplan_meier(axes, fit._data)
     grid = np.linspace(start, end, 200)
     for rank, each in enumerate((fit, *fit._rivals)):
         # The records say nothing of ages before the first entry, so both curves start there.
@@ -38,8 +61,9 @@ def _survival(fit: LifetimeFit) -> Any:
 @html.register
 def _fit(fit: LifetimeFit) -> markup.Html:
     late = int(fit._data.counts[fit._data.entries > 0].sum())
+    hidden = f" ({fit._found_at_tests:,} between tests)" if fit._found_at_tests else ""
     detail = (
-        f"{plural(fit.units, 'unit')}, {fit.failures:,} failed, {late:,} entered late; "
+        f"{plural(fit.units, 'unit')}, {fit.failures:,} failed{hidden}, {late:,} entered late; "
         f"{100 * fit.confidence:g}% intervals; AIC {fit.aic:.1f}"
     )
     table = fit.to_frame().map(lambda value: float(f"{value:.4g}"))
@@ -55,4 +79,15 @@ def _fit(fit: LifetimeFit) -> markup.Html:
         markup.paragraph(" ".join(notes)) if notes else "",
         html(table),
         html(fit.plot()),
+    )
+
+
+@html.register
+def _bound(bound: RateBound) -> markup.Html:
+    return markup.join(
+        markup.heading(f"Upper bound: {bound._statement}", bound._evidence),
+        markup.paragraph(
+            "This is not an estimate: the true rate may be anywhere below it. It takes the rate to be "
+            f"constant, so it says nothing of wear at greater ages. Read {bound._source}."
+        ),
     )
