@@ -7,7 +7,7 @@ import numpy as np
 
 from petrilab.formats.tables.cells import readings
 from petrilab.formats.tables.table import Table
-from petrilab.support.errors import listing, plural, warn
+from petrilab.support.errors import plural, warn
 
 LAST_GOOD_TITLES = (
     *("last good", "last good test", "last good age", "last good time", "last good inspection"),
@@ -67,8 +67,9 @@ def mention_regular_dates(failure_ages: np.ndarray, failures: float) -> None:
     steps = (ages - ages[0]) / interval
     if abs(steps - steps.round()).max() > _SLACK:
         return
+    shown = ", ".join(f"{age:g}" for age in ages)
     warn(
-        f"All {failures:,.0f} failures fall on a few regular ages ({listing(ages.tolist())}), as if tests "
-        "found them. Fitting these as exact gives the wrong family and mean. Name the column of each "
+        f"All {failures:,.0f} failures fall on a few regular ages ({shown}), as if tests "
+        "found them. Fitting these as exact can give the wrong family and mean. Name the column of each "
         "unit's last good test with last_good=. If the ages are exact, give time= and last_good= one title."
     )

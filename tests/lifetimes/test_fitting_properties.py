@@ -11,6 +11,8 @@ from scipy import optimize, stats
 import petrilab as pl
 from petrilab.lifetimes.laws import LAWS
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*few regular ages")  # The ties are that coarse.
+
 # Each family by coordinates that may take any value.
 SCIPY = {
     "weibull": (stats.weibull_min, lambda a, b: (np.exp(a), 0, np.exp(b))),
