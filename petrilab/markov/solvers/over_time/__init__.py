@@ -1,0 +1,1 @@
+"""The methods among which `propagation` chooses."""

@@ -1,0 +1,188 @@
+"""Following a large stiff chain, in stretches of time that grow geometrically.
+
+Every probability is held to a relative tolerance in each stretch. The chain's exponential has no negative
+entry, so it never enlarges a relative error, and the stretches' errors at worst add up. For the same
+reason a row that is within some share of the stationary distribution, in every state, stays so for ever.
+A slow mode cannot fool that test, as it can a test of how much the row still changes.
+"""
+
+import math
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import connected_components
+
+from petrilab.markov.solvers.balance import BALANCED
+from petrilab.markov.solvers.over_time.krylov import MOST_VECTORS, Space
+from petrilab.markov.solvers.over_time.resolvent import Resolvent
+from petrilab.markov.solvers.over_time.uniformisation import rounding, scaled, stepped
+from petrilab.markov.solvers.rates import Rates
+from petrilab.markov.solvers.stationary import stationary
+from petrilab.support.errors import LimitError
+from petrilab.support.memory import require_memory
+from petrilab.support.progress import progress
+
+TOLERANCE = 1e-8
+MAX_STRETCHES = 2000
+# Following a decay costs a stretch for every few digits, so a probability is held to the tolerance only
+# until it has fallen to this share of its own peak. One that was never larger is held down to the least.
+FADED = 1e-50
+LEAST = 1e-200
+# Uniformisation goes this many jumps first, while most probabilities are still rising from zero.
+_OPENING_JUMPS = 100
+# A stretch is this many backward Euler steps long. With fewer or more, it needs more vectors.
+_STEPS = 12
+_VECTORS_A_CHECK = 3
+# If a stretch is too long, these shares of it are tried.
+_SHARES = 0.7 ** np.arange(12)
+# The stationary distribution is worth finding once a stretch has changed no probability by this share.
+_QUIET = 1e-2
+# The rows of so many times are held at once, with their errors.
+_BATCH = 32
+
+
+class Follower:
+    """Follows rows through one chain, within a budget of sweeps for each.
+
+    Attributes
+    ----------
+    error : float
+        The estimate of the largest relative error in the rows so far.
+    settled : bool
+        Whether one of them reached the steady state.
+    faded : bool
+        Whether one of them has an entry too small to be held to the tolerance.
+    """
+
+    def __init__(self, rates: csr_array, spent: bool, max_sweeps: float) -> None:
+        require_memory(8 * (MOST_VECTORS + 6 * _BATCH) * rates.shape[0] + 40 * rates.nnz)
+        self._matrix, self._rates = rates, Rates.of(rates)
+        self._spent, self._max_sweeps = spent, max_sweeps
+        self.error, self.settled, self.faded = 0.0, False, False
+
+    def follow(self, start: np.ndarray, times: np.ndarray, result: np.ndarray) -> None:
+        """Fill `result` with a row for each of the times, which rise. The start sums to 1."""
+        self._times, self._result = times, result
+        self._open(start)
+        length, sweeps = 10 * self._now, 0
+        with progress("Advancing", "stretches") as report:
+            for count in range(MAX_STRETCHES):
+                if self._done == len(times):
+                    return
+                if sweeps > self._max_sweeps:
+                    break
+                before = self._row
+                length, work = self._stretch(min(length, times[-1] - self._now))
+                sweeps += work
+                is_quiet = (abs(self._row - before) <= _QUIET * self._row).all()
+                if is_quiet and self._done < len(times):
+                    self._finish_if_settled()
+                report(count)
+        if self._done < len(times):
+            raise LimitError(
+                f"A chain of {len(start):,} states could be followed only to time {self._now:g} of "
+                f"{times[-1]:g} within the limit of work, as its probabilities keep changing quickly. "
+                "Ask for earlier times, or use simulate."
+            )
+
+    def _open(self, start: np.ndarray) -> None:
+        """Go the first jumps by uniformisation."""
+        self._now = _OPENING_JUMPS / float(self._rates.exits().max())
+        self._done = int(np.searchsorted(self._times, self._now, "right"))
+        early = np.append(self._times[: self._done], self._now)
+        rows = stepped(self._matrix, start[None], early, self._spent)[:, 0]
+        self._result[: self._done] = rows[:-1]
+        self._row = self._integral = rows[-1]
+        if self._spent:
+            self._row = stepped(self._matrix, start[None], early[-1:], False)[0, 0]
+        self._peaks = np.maximum(start, self._row)
+        self._drift = rounding(_OPENING_JUMPS)
+        self.error = max(self.error, self._drift)
+
+    def _stretch(self, length: float) -> tuple[float, int]:
+        """Advance by `length`, or by as much of it as is accurate. Return the next length and the work."""
+        self._floor = np.maximum(FADED * self._peaks, LEAST)
+        self._step = length / _STEPS
+        resolvent = Resolvent(self._rates, self._step, self._row, self._floor)
+        space = Space(resolvent, self._row)
+        offsets = self._times[self._done :] - self._now
+        offsets = offsets[offsets <= length]
+        probes, error = np.append(offsets[:1], length), math.inf
+        while error > TOLERANCE and space.size < MOST_VECTORS and not space.is_complete:
+            space.grow(_VECTORS_A_CHECK, error)
+            error = self._evaluate(space, probes)[2].max()
+        end = self._record(space, offsets, length)
+        gone = self._move(space, end)
+        work = resolvent.sweeps + space.size**2 // 4
+        if gone < length:
+            return gone or end * _SHARES[-1], work
+        return length * max(1.5, (MOST_VECTORS / space.size) ** 3), work
+
+    def _record(self, space: Space, offsets: np.ndarray, length: float) -> float:
+        """Store the rows of the wanted times up to the first that is not accurate. Return how far to go."""
+        for first in range(0, len(offsets), _BATCH):
+            batch = offsets[first : first + _BATCH]
+            rows, integrals, errors = self._evaluate(space, batch)
+            for offset, row, error in zip(batch, integrals if self._spent else rows, errors, strict=True):
+                if error > TOLERANCE:
+                    return _SHARES[1] * offset
+                self._result[self._done] = row
+                self._done += 1
+                self.error = max(self.error, self._drift + error)
+                if not self._spent:
+                    self.faded |= bool(((row < self._floor) & (self._peaks > 0)).any())
+        return length
+
+    def _move(self, space: Space, end: float) -> float:
+        """Move on by the longest accurate share of `end`, and return that."""
+        for offset in end * _SHARES:
+            rows, integrals, errors = self._evaluate(space, np.array([offset]))
+            if errors[0] <= TOLERANCE:
+                self._row, self._integral = rows[0], integrals[0]
+                self._peaks = np.maximum(self._peaks, self._row)
+                self._now += offset
+                self._drift += errors[0]
+                return float(offset)
+        return 0.0
+
+    def _evaluate(self, space: Space, offsets: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each offset from now the row, its integral from time 0 if wanted, and the relative error."""
+        with np.errstate(all="ignore"):
+            rows, doubts = space.at(offsets / self._step)
+            errors = (doubts / np.maximum(rows, self._floor)).max(axis=1)
+            # An entry that went far below zero is wrong, whatever the estimate says.
+            errors = np.maximum(errors, (-rows / self._floor).max(axis=1))
+            rows[rows <= doubts] = 0
+            errors = np.maximum(errors, abs(rows.sum(axis=1) - 1))
+            integrals = scaled(rows, 1)
+            if self._spent:
+                gains, doubts = space.at(offsets / self._step, spent=True)
+                integrals = self._integral + self._step * np.where(gains > doubts, gains, 0)
+                sizes = np.maximum(integrals / self._step, self._floor * _STEPS)
+                errors = np.maximum(errors, (doubts / sizes).max(axis=1))
+        return rows, integrals, np.nan_to_num(errors, nan=math.inf, posinf=math.inf)
+
+    def _finish_if_settled(self) -> None:
+        """Give the stationary distribution for all later times, if the row has reached it."""
+        if self._limit is None:
+            return
+        gap = float((abs(self._row - self._limit) / np.maximum(self._limit, LEAST)).max())
+        if gap > TOLERANCE:
+            return
+        later = self._result[self._done :]
+        later[:] = self._limit
+        if self._spent:
+            later *= self._times[self._done :, None] - self._now
+            later += self._integral
+        self._done, self.settled = len(self._times), True
+        self.error = max(self.error, self._drift + gap + BALANCED)
+
+    @cached_property
+    def _limit(self) -> np.ndarray | None:
+        """The stationary distribution of an irreducible chain. Any other settles in ever longer stretches."""
+        if connected_components(self._matrix, connection="strong")[0] == 1:
+            with suppress(LimitError):
+                return stationary(self._rates, np.ones(self._rates.size, bool)).weights
+        return None
