@@ -30,11 +30,18 @@ MAX_STRETCHES = 2000
 # until it has fallen to this share of its own peak. One that was never larger is held down to the least.
 FADED = 1e-50
 LEAST = 1e-200
+# The scale of a faded state is this far below its floor, so that its noise does not swamp its neighbours.
+_MARGIN = 1e-15
 # Uniformisation goes this many jumps first, while most probabilities are still rising from zero.
 _OPENING_JUMPS = 100
+# The shares of that opening at which peaks are looked for.
+_PEAK_SAMPLES = np.array([0, 0.01, 0.03, 0.1, 0.3, 1])
 # A stretch is this many backward Euler steps long. With fewer or more, it needs more vectors.
 _STEPS = 12
 _VECTORS_A_CHECK = 3
+# The next stretch is longer by a factor in this range, which depends on how few vectors the last one took.
+_LEAST_GROWTH = 1.3
+_MOST_GROWTH = 1000.0
 # If a stretch is too long, these shares of it are tried.
 _SHARES = 0.7 ** np.arange(12)
 # The stationary distribution is worth finding once a stretch has changed no probability by this share.
@@ -91,13 +98,14 @@ class Follower:
         """Go the first jumps by uniformisation."""
         self._now = _OPENING_JUMPS / float(self._rates.exits().max())
         self._done = int(np.searchsorted(self._times, self._now, "right"))
-        early = np.append(self._times[: self._done], self._now)
-        rows = stepped(self._matrix, start[None], early, self._spent)[:, 0]
-        self._result[: self._done] = rows[:-1]
-        self._row = self._integral = rows[-1]
+        early = np.concatenate([self._times[: self._done], self._now * _PEAK_SAMPLES])
+        rows = stepped(self._matrix, start[None], early, False)[:, 0]
+        self._row, self._peaks = rows[-1].copy(), rows.max(axis=0)
         if self._spent:
-            self._row = stepped(self._matrix, start[None], early[-1:], False)[0, 0]
-        self._peaks = np.maximum(start, self._row)
+            rows = stepped(self._matrix, start[None], early, True)[:, 0]
+        self._result[: self._done] = rows[: self._done]
+        self._integral = rows[-1].copy()
+        self._growth = _MOST_GROWTH
         self._drift = rounding(_OPENING_JUMPS)
         self.error = max(self.error, self._drift)
 
@@ -105,20 +113,23 @@ class Follower:
         """Advance by `length`, or by as much of it as is accurate. Return the next length and the work."""
         self._floor = np.maximum(FADED * self._peaks, LEAST)
         self._step = length / _STEPS
-        resolvent = Resolvent(self._rates, self._step, self._row, self._floor)
+        resolvent = Resolvent(self._rates, self._step, self._row, _MARGIN * self._floor)
         space = Space(resolvent, self._row)
         offsets = self._times[self._done :] - self._now
         offsets = offsets[offsets <= length]
         probes, error = np.append(offsets[:1], length), math.inf
-        while error > TOLERANCE and space.size < MOST_VECTORS and not space.is_complete:
+        while error > TOLERANCE and space.can_improve(probes / self._step):
             space.grow(_VECTORS_A_CHECK, error)
             error = self._evaluate(space, probes)[2].max()
         end = self._record(space, offsets, length)
         gone = self._move(space, end)
         work = resolvent.sweeps + space.size**2 // 4
         if gone < length:
+            self._growth = _LEAST_GROWTH
             return gone or end * _SHARES[-1], work
-        return length * max(1.5, (MOST_VECTORS / space.size) ** 3), work
+        growth = min(self._growth, max(_LEAST_GROWTH, (MOST_VECTORS / space.size) ** 3))
+        self._growth = min(_MOST_GROWTH, self._growth**2)
+        return length * growth, work
 
     def _record(self, space: Space, offsets: np.ndarray, length: float) -> float:
         """Store the rows of the wanted times up to the first that is not accurate. Return how far to go."""

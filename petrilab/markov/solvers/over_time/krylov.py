@@ -64,7 +64,7 @@ class Space:
         self._vectors[0] = start / resolvent.scale / self._norm
         self._projections: list[Projection] = []
         self.size = 0
-        self.is_complete = False
+        self._is_complete = False
 
     def grow(self, count: int, error: float) -> None:
         """Add vectors, given the relative error that the space has so far."""
@@ -79,7 +79,7 @@ class Space:
                 self._matrix[: len(known), self.size] += overlaps
             self.size += 1
             if abs(vector).max() <= PUSHED:
-                self.is_complete = True
+                self._is_complete = True
                 break
             self._matrix[self.size, self.size - 1] = norm = _root_mean_square(vector)
             self._vectors[self.size] = vector / norm
@@ -88,16 +88,28 @@ class Space:
     def at(self, times: np.ndarray, spent: bool = False) -> tuple[np.ndarray, np.ndarray]:
         """A row for each time, and each entry's error: the change by the last vectors, and the steps' noise."""
         with np.errstate(all="ignore"):
-            factors = self._projections[-1].at(times, spent)
-            changes = factors.copy()
-            if self.is_complete:
-                changes[:] = 0
-            elif len(self._projections) > 1:
-                earlier = self._projections[-2]
-                changes[:, : earlier.size] -= earlier.at(times, spent)
+            factors, changes = self._factors(times, spent)
             vectors, scale = self._vectors[: self.size], self._norm * self._resolvent.scale
             noise = self._resolvent.noise * np.maximum(times if spent else 1, abs(factors).max(axis=1))
             return factors @ vectors * scale, (abs(changes @ vectors) + noise[:, None]) * scale
+
+    def can_improve(self, times: np.ndarray) -> bool:
+        """Whether there is room for more vectors, and the last ones changed more than noise does."""
+        if self.size in (0, MOST_VECTORS):
+            return self.size == 0
+        with np.errstate(all="ignore"):
+            return not abs(self._factors(times, False)[1]).max() <= self._resolvent.noise
+
+    def _factors(self, times: np.ndarray, spent: bool) -> tuple[np.ndarray, np.ndarray]:
+        """The factors of the vectors at each time, and how the last vectors changed them."""
+        factors = self._projections[-1].at(times, spent)
+        changes = factors.copy()
+        if self._is_complete:
+            changes[:] = 0
+        elif len(self._projections) > 1:
+            earlier = self._projections[-2]
+            changes[:, : earlier.size] -= earlier.at(times, spent)
+        return factors, changes
 
 
 def _root_mean_square(vector: np.ndarray) -> float:
