@@ -52,11 +52,6 @@ def test_the_stiff_relay_chain_over_thirty_years():
     assert result.time_spent.sum(axis=1) == close(times, 1e-13)
 
 
-def test_a_large_stiff_chain_is_refused():
-    with pytest.raises(pl.LimitError, match="too stiff.*simulate"):
-        pl.transient(components([(1e-6, 1e4)] * 13), [1e6])
-
-
 @given(oracles.plains())
 def test_random_gspns_against_the_matrix_exponential(plain):
     exact = oracles.Exact(plain)

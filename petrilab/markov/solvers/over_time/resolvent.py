@@ -12,15 +12,15 @@ from functools import cached_property
 
 import numpy as np
 
+from petrilab.markov.solvers.over_time.restarting import Restarting
 from petrilab.markov.solvers.rates import Rates
-from petrilab.markov.solvers.stationary import stationary
 from petrilab.support.kernels import kernel
 
-# The relative error of a step by pushing, at its finest, and of one by a stationary distribution.
+# The relative error of a step by pushing, at its finest.
 PUSHED = 1e-13
-_RESTARTED = 1e-11
-# A stationary distribution costs about so many sweeps, and pushing is given up after so many.
-_RESTART_SWEEPS = 600
+# Rounding keeps the change in a multilevel cycle from falling far below this.
+_FINEST = 3e-13
+# Pushing is given up after so many sweeps, when multilevel cycles would have been quicker.
 _MOST_SWEEPS = 200
 
 
@@ -31,10 +31,6 @@ class Resolvent:
     ----------
     scale : numpy.ndarray
         For each state, the size against which errors are measured. It is at least `floor`.
-    noise : float
-        The least error of a step, relative to `scale`.
-    sweeps : int
-        The work so far.
     """
 
     def __init__(self, rates: Rates, length: float, start: np.ndarray, floor: np.ndarray) -> None:
@@ -42,10 +38,20 @@ class Resolvent:
         exits = self._rates.exits()
         self._stopping = 1 / (1 + exits)
         self._hub = int(np.argmax(start * exits))
-        self.sweeps, self.noise = 0, PUSHED
+        self._sweeps = 0
         self.scale = start + floor
         self._from_hub = self._fate_of_hub()
         self.scale = self.scale + self.step(self.scale, PUSHED)
+
+    @property
+    def noise(self) -> float:
+        """The least error of a step, relative to `scale`."""
+        return self._restarting.noise if self._from_hub is None else PUSHED
+
+    @property
+    def sweeps(self) -> int:
+        """The work so far."""
+        return self._sweeps + (self._restarting.sweeps if self._from_hub is None else 0)
 
     def step(self, row: np.ndarray, tolerance: float) -> np.ndarray:
         """The row a step later. Its entries may have either sign."""
@@ -56,13 +62,18 @@ class Resolvent:
                 return stopped + moving[self._hub] * self._from_hub
             self._from_hub = None
         if row.min() > 0:
-            return self._restarted(row)
+            return self._restarting.step(row, max(tolerance, _FINEST))
         shift = 2 * abs(row / self.scale).max()
-        return self._restarted(row + shift * self.scale) - shift * self._from_scale
+        shifted = self._restarting.step(row + shift * self.scale, max(tolerance / shift, _FINEST))
+        return shifted - shift * self._from_scale
 
     @cached_property
     def _from_scale(self) -> np.ndarray:
-        return self._restarted(self.scale)
+        return self._restarting.step(self.scale, _FINEST)
+
+    @cached_property
+    def _restarting(self) -> Restarting:
+        return Restarting(self._rates)
 
     def _fate_of_hub(self) -> np.ndarray | None:
         """Where probability that waits in the hub ends: in proportion to where one excursion is stopped."""
@@ -81,33 +92,13 @@ class Resolvent:
         """What is stopped before it reaches the hub, or None if too much keeps moving."""
         stopped = np.zeros(len(moving))
         for sweep in range(_MOST_SWEEPS):
-            self.sweeps += 1
+            self._sweeps += 1
             backwards = sweep % 2 == 1
             if not _push(
                 self._rates, self._stopping, self.scale, tolerance, self._hub, backwards, moving, stopped
             ):
                 return stopped
         return None
-
-    def _restarted(self, row: np.ndarray) -> np.ndarray:
-        """The step from a positive row."""
-        self.sweeps += _RESTART_SWEEPS
-        self.noise = _RESTARTED
-        chain = self._restarting
-        chain.values[-len(row) :] = row / row.sum()
-        weights = stationary(chain, np.ones(chain.size, bool)).weights[:-1]
-        return weights * (row.sum() / weights.sum())
-
-    @cached_property
-    def _restarting(self) -> Rates:
-        """The chain with one more state, which every other leads to and which leads to every other."""
-        offsets, targets, values = self._rates
-        size = self._rates.size
-        return Rates(
-            np.append(offsets + np.arange(size + 1), len(targets) + 2 * size).astype(np.int32),
-            np.append(np.insert(targets, offsets[1:], size), np.arange(size)).astype(np.int32),
-            np.append(np.insert(values, offsets[1:], 1.0), np.ones(size)),
-        )
 
 
 @kernel
