@@ -171,8 +171,10 @@ class Follower:
             if self._spent:
                 gains, doubts = space.at(offsets / self._step, spent=True)
                 integrals = self._integral + self._step * np.where(gains > doubts, gains, 0)
+                errors = np.maximum(errors, abs(integrals.sum(axis=1) / (self._now + offsets) - 1))
                 sizes = np.maximum(integrals / self._step, self._floor * _STEPS)
                 errors = np.maximum(errors, (doubts / sizes).max(axis=1))
+                scaled(integrals, self._now + offsets)
         return rows, integrals, np.nan_to_num(errors, nan=math.inf, posinf=math.inf)
 
     def _finish_if_settled(self) -> None:

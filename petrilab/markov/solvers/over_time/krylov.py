@@ -42,10 +42,15 @@ class Projection:
     def at(self, times: np.ndarray, spent: bool) -> np.ndarray:
         """For each time, the factors of the vectors in the distribution or in its integral."""
         if not spent:
-            return linalg.expm(times[:, None, None] * self._generator) @ self._start @ self._modes.T
+            return _exponentials(self._generator, times) @ self._start @ self._modes.T
         bordered = np.pad(self._generator, (0, 1))
         bordered[:-1, -1] = self._start
-        return linalg.expm(times[:, None, None] * bordered)[:, :-1, -1] @ self._modes.T + self._fast_integral
+        return _exponentials(bordered, times)[:, :-1, -1] @ self._modes.T + self._fast_integral
+
+
+def _exponentials(matrix: np.ndarray, times: np.ndarray) -> np.ndarray:
+    # SciPy's shortcut for a triangular matrix cancels where eigenvalues nearly agree, so leave no zero.
+    return linalg.expm(times[:, None, None] * matrix + 1e-100)
 
 
 def _is_slow(real: float, imaginary: float) -> bool:

@@ -79,13 +79,11 @@ class Resolvent:
         """Where probability that waits in the hub ends: in proportion to where one excursion is stopped."""
         offsets, targets, values = self._rates
         entries = slice(offsets[self._hub], offsets[self._hub + 1])
-        # The hub's own probability, as the unit, keeps the excursion on the scale of the other states.
-        unit = self.scale[self._hub]
-        moving = np.bincount(targets[entries], unit * values[entries], self._rates.size).astype(float)
+        moving = np.bincount(targets[entries], values[entries], self._rates.size).astype(float)
         stopped = self._pushed(moving, PUSHED)
         if stopped is None:
             return None
-        stopped[self._hub] = unit
+        stopped[self._hub] = 1
         return stopped / stopped.sum()
 
     def _pushed(self, moving: np.ndarray, tolerance: float) -> np.ndarray | None:
