@@ -43,7 +43,7 @@ def parser() -> argparse.ArgumentParser:
         each.add_argument("--max-states", type=float, metavar="N", help="stop past this many states")
     simulate = command("simulate", "nets", "simulate a net with any delays")
     simulate.add_argument(
-        "--horizon", type=float, default=1000, metavar="T", help="the length of a run (default: 1000)"
+        "--horizon", type=float, metavar="T", help="the length of a run (default: 1000, or none with --rare)"
     )
     simulate.add_argument(
         "--runs", type=int, default=100, metavar="N", help="independent runs (default: 100)"
@@ -59,6 +59,9 @@ def parser() -> argparse.ArgumentParser:
         "--confidence", type=float, default=0.95, metavar="P", help="of the intervals (default: 0.95)"
     )
     simulate.add_argument("--workers", type=int, metavar="N", help="threads (default: one for each core)")
+    simulate.add_argument(
+        "--rare", action="store_true", help="estimate rare events in the long run, for exponential failures"
+    )
     for each in solve, simulate:
         each.add_argument(
             "--measure", action="append", default=[], metavar="[NAME=]EXPR", help="also report a mean"

@@ -14,11 +14,14 @@ from petrilab.formats.files import read_as_saved
 from petrilab.markov.steady import steady_state
 from petrilab.net.net import Net
 from petrilab.simulation import simulate as simulation
+from petrilab.simulation.rare.results import RareSimulation
 from petrilab.support.errors import PetrilabError, blaming, excerpt, plural
 from petrilab.timing.classes import state_classes
 from petrilab.timing.time_net import has_times
 from petrilab.view.markup import per
 from petrilab.view.results.servers import graph_of, server_sentence
+
+_HORIZON = 1000
 
 
 def _measures(arguments: Namespace) -> dict[str, str]:
@@ -103,8 +106,10 @@ def simulate(arguments: Namespace) -> Answer:
     net = load(arguments)
     options = {
         key: getattr(arguments, key)
-        for key in ("horizon", "runs", "seed", "warmup", "precision", "confidence", "workers")
+        for key in ("horizon", "runs", "seed", "warmup", "precision", "confidence", "workers", "rare")
     }
+    if arguments.horizon is None and not arguments.rare:
+        options["horizon"] = _HORIZON
     result = simulation.simulate(net, measures=_measures(arguments), **options)
     groups = {
         "tokens": result.tokens,
@@ -124,5 +129,14 @@ def simulate(arguments: Namespace) -> Answer:
         if group:
             rows = [(name, item.mean, item.low, item.high) for name, item in group.items()]
             parts.append(columns([(title, "mean", "low", "high"), *rows]))
+    if isinstance(result, RareSimulation):
+        sizes, firsts = result.effective_sample_size, {name: result.first(name) for name in result.measures}
+        data["effective_sample_size"] = sizes
+        data["first"] = {name: vars(item) for name, item in firsts.items()}
+        if firsts:
+            times = [(name, *vars(item).values()) for name, item in firsts.items()]
+            parts.append(columns([("time until", "mean", "low", "high"), *times]))
+            counts = [(name, round(size)) for name, size in sizes.items()]
+            parts.append(columns([("measure", "effective sample size"), *counts]))
     parts.append(server_sentence(net, can_confirm=False))
     return Answer(data, "\n\n".join(filter(None, parts)))

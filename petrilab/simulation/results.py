@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 _AREA, _HELD, _STARTS, _ENDS = range(4)
 # A bias of this share of half an interval's width lowers its coverage from 95 % to 92 %.
 _TOLERATED_BIAS = 0.25
+RARE_ADVICE = "If it is a rare event and failures are exponential, rare=True (or --rare) can estimate it."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -289,3 +290,13 @@ class Simulation(Displayable):
         return self._harvest.rows.firings[
             :, compiled.transitions.index(find_transition(compiled.net, transition).name)
         ]
+
+
+def unseen_measures(result: Simulation) -> list[str]:
+    """The measures of a plain simulation that were zero throughout every run, and earned nothing."""
+    earned = result._harvest.rows.firings.sum(axis=0) @ abs(result._job.bounties).T
+    return [
+        name
+        for name, earnings in zip(result.measures, earned, strict=True)
+        if not earnings and not result._column(name, SEEN).any()
+    ]

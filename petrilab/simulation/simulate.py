@@ -16,9 +16,10 @@ from petrilab.net.access import find_transition
 from petrilab.net.expressions.expression import Value, number
 from petrilab.net.net import Net
 from petrilab.simulation.engine.plan import Layout
-from petrilab.simulation.results import Simulation
+from petrilab.simulation.rare.estimation import estimate_rare
+from petrilab.simulation.results import RARE_ADVICE, Simulation, unseen_measures
 from petrilab.simulation.runs import DISCARD, END_BATCH, END_RUN, Harvest, Job, Rows, run_groups, thinned
-from petrilab.support.errors import PetrilabError, as_times, blaming, check_limit, excerpt
+from petrilab.support.errors import PetrilabError, as_times, blaming, check_limit, excerpt, listing, warn
 from petrilab.support.parallel import run_in_order
 
 BATCHES = 32
@@ -33,11 +34,11 @@ def _job(
     seed: int,
     horizon: float,
     warmup: float,
-    runs: int,
+    in_batches: bool,
     times: np.ndarray,
     halting: int,
 ) -> Job:
-    ends: Any = np.linspace(warmup, horizon, BATCHES + 1)[1:-1] if runs == 1 else []
+    ends: Any = np.linspace(warmup, horizon, BATCHES + 1)[1:-1] if in_batches else []
     checkpoints = [(time, index) for index, time in enumerate(times)] + [(warmup, DISCARD)] * (warmup > 0)
     checkpoints = sorted(
         [*checkpoints, *((time, END_BATCH) for time in ends), (horizon, END_RUN)], key=lambda item: item[0]
@@ -110,10 +111,17 @@ def _precisions(result: Simulation, until: str | None) -> dict[str, float]:
     return {until: time.precision if time.mean else 0.0}
 
 
+def _point_to_rare(result: Simulation) -> None:
+    """Warn of conditions that never held, in a net that `rare=True` may serve."""
+    unseen = unseen_measures(result)
+    if unseen and any(transition.rate is not None for transition in result.net.transitions.values()):
+        warn(f"No run saw {listing(unseen)}, so only a bound is known. {RARE_ADVICE}")
+
+
 def simulate(
     net: Net,
     *,
-    horizon: float,
+    horizon: float | None = None,
     runs: int = 100,
     seed: int | None = None,
     measures: Mapping[str, Value | Reward] | Iterable[str] | str | None = None,
@@ -125,6 +133,7 @@ def simulate(
     confidence: float = 0.95,
     workers: int | None = None,
     executor: Executor | None = None,
+    rare: bool = False,
 ) -> Simulation:
     """Simulate a net with any delays, and estimate its measures with confidence intervals.
 
@@ -136,7 +145,7 @@ def simulate(
     net : Net
         Every transition has a rate, a weight or a delay. The net need not be bounded.
     horizon : float
-        The time at which a run ends.
+        The time at which a run ends. Only `rare` can do without it.
     runs : int
         The number of independent runs. A single run is cut into 32 batches for its intervals.
     seed : int, optional
@@ -160,6 +169,11 @@ def simulate(
         The number of threads, by default one for each core.
     executor : concurrent.futures.Executor, optional
         Makes the runs instead, for example on a Dask cluster.
+    rare : bool
+        Make failures likelier and weight the results, to estimate what plain runs would never see. Failures
+        must be exponential, and repairs may have any delay. Averages are then those of the long run, and
+        `Simulation.first` looks beyond the horizon. A run is 100 cycles from the net's resting marking back
+        to it, and runs are added if the result's ``effective_sample_size`` is small. They use one core.
 
     Returns
     -------
@@ -169,8 +183,23 @@ def simulate(
     --------
     >>> pl.simulate(relay, horizon=1e8, runs=50, seed=1, measures={"down": "failed > 0"})
     <Simulation of 'relay': 50 runs to time 1e+08, seed 1>
+    >>> pair = pl.Net("pair")
+    >>> pair.place("up", 2)
+    >>> pair.place("down")
+    >>> pair.transition("fail", "up", "down", rate=1e-6, servers=2)
+    >>> pair.transition("repair", "down", "up", delay=pl.uniform(4, 12), servers=1)
+    >>> result = pl.simulate(pair, rare=True, measures="up == 0", precision=0.01, seed=1)
+    >>> f"{result['up == 0'].mean:.0e}"
+    '7e-11'
     """
-    horizon, runs = _checked("horizon", horizon, 0, math.inf), check_limit("runs", runs)
+    if not isinstance(rare, bool | np.bool_):
+        raise PetrilabError(f"rare= must be True or False, not {excerpt(rare)}.")
+    if horizon is None and not rare:
+        raise PetrilabError("simulate needs horizon=, the time at which a run ends, unless rare=True.")
+    if rare and times is not None:
+        raise PetrilabError("rare=True gives no curve over times=. Use transient, or simulate without rare=.")
+    horizon = math.inf if horizon is None else _checked("horizon", horizon, 0, math.inf)
+    runs = check_limit("runs", runs)
     warmup, confidence = (
         _checked("warmup", warmup, 0, horizon, closed=True),
         _checked("confidence", confidence, 0, 1),
@@ -193,16 +222,17 @@ def simulate(
     moments = np.empty(0) if times is None else np.atleast_1d(as_times(times))
     if moments.max(initial=0) > horizon:
         raise PetrilabError(f"times= goes up to {moments.max():g}, beyond the horizon of {horizon:g}.")
-    if runs == 1 and (len(moments) or precision is not None):
+    if runs == 1 and not rare and (len(moments) or precision is not None):
         raise PetrilabError("times= and precision= need two runs or more.")
     if precision is not None and not named:
         raise PetrilabError("precision= needs the measures that are to reach it. Name them in measures=.")
     target = math.inf if precision is None else _checked("precision", precision, 0, math.inf)
-    job = _job(
-        net, named, seed, horizon, warmup, runs, moments, -1 if until is None else list(named).index(until)
-    )
+    halting = -1 if until is None else list(named).index(until)
+    job = _job(net, named, seed, horizon, warmup, runs == 1 and not rare, moments, halting)
     harvest: list = []
     done, limit = 0, check_limit("max_runs", max_runs)
+    if rare:
+        return estimate_rare(job, named, runs, limit, target, horizon, warmup, confidence)
     while True:
         harvest = [_merged(harvest + _harvest(job, done, runs - done, workers, executor))]
         result, done = (
@@ -216,6 +246,7 @@ def simulate(
                 stacklevel=2,
             )
         if precision is None:
+            _point_to_rare(result)
             return result
         reached = _precisions(result, until)
         worst = max(reached, key=reached.__getitem__)
@@ -227,6 +258,7 @@ def simulate(
                 if reached[worst] == math.inf
                 else f"is within {reached[worst]:.2%} only"
             )
-            warnings.warn(f"After max_runs={limit:,} runs, measure {worst!r} {found}.", stacklevel=2)
+            advice = f" {RARE_ADVICE}" if worst in unseen_measures(result) else ""
+            warnings.warn(f"After max_runs={limit:,} runs, measure {worst!r} {found}.{advice}", stacklevel=2)
             return result
         runs = min(limit, math.ceil(done * min(10, max(1.25, 1.1 * (reached[worst] / target) ** 2))))

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from petrilab.simulation.estimates import Estimate
+from petrilab.simulation.rare.results import CYCLES_PER_RUN, RareSimulation
 from petrilab.simulation.results import Simulation
 from petrilab.support.errors import plural
 from petrilab.view import markup
@@ -22,15 +23,29 @@ def estimate_table(title: str, estimates: Mapping[str, Estimate]) -> markup.Html
 
 def provenance(result: Simulation) -> str:
     """How the estimates were got."""
-    return (
-        f"{plural(result.runs, 'run')} to time {result.horizon:g}, "
-        f"{100 * result.confidence:g}% intervals from {result.method}, seed {result.seed}"
-    )
+    if isinstance(result, RareSimulation):
+        work = f"{result.runs * CYCLES_PER_RUN:,} cycles"
+    else:
+        work = f"{plural(result.runs, 'run')} to time {result.horizon:g}"
+    return f"{work}, {100 * result.confidence:g}% intervals from {result.method}, seed {result.seed}"
+
+
+def _rare_table(result: RareSimulation) -> markup.Html:
+    title, estimate = "long-run average", result.__getitem__
+    if result._until is not None:
+        title, estimate = markup.in_unit("time until", result.net.time_unit), result.first
+    rows = [
+        (name, *(float(f"{value:.4g}") for value in vars(estimate(name)).values()), round(size))
+        for name, size in result.effective_sample_size.items()
+    ]
+    return markup.table([title, "mean", "low", "high", "effective sample size"], rows)
 
 
 @html.register
 def _simulation(result: Simulation) -> markup.Html:
-    if result.measures:
+    if result.measures and isinstance(result, RareSimulation):
+        tables = [_rare_table(result)]
+    elif result.measures:
         tables = [estimate_table("measure", {name: result[name] for name in result.measures})]
     else:
         tables = [

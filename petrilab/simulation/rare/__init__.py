@@ -1,0 +1,1 @@
+"""Rare events, by importance sampling over regenerative cycles."""
