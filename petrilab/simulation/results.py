@@ -13,7 +13,7 @@ from petrilab.net.net import Net
 from petrilab.simulation.estimates import Estimate, Estimator, cut_off_bias
 from petrilab.simulation.runs import CUT_OFF, FIRST_TIME, RUNS, SEEN, TIME, Harvest, Job, first_events
 from petrilab.support.display import Displayable
-from petrilab.support.errors import PetrilabError, check_limit, plural, unknown
+from petrilab.support.errors import PetrilabError, check_limit, listing, plural, unknown
 from petrilab.timing.runs import TimedRun
 
 if TYPE_CHECKING:
@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 _AREA, _HELD, _STARTS, _ENDS = range(4)
 # A bias of this share of half an interval's width lowers its coverage from 95 % to 92 %.
 _TOLERATED_BIAS = 0.25
-RARE_ADVICE = "If it is a rare event and failures are exponential, rare=True (or --rare) can estimate it."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -300,3 +299,14 @@ def unseen_measures(result: Simulation) -> list[str]:
         for name, earnings in zip(result.measures, earned, strict=True)
         if not earnings and not result._column(name, SEEN).any()
     ]
+
+
+def unseen_note(result: Simulation) -> str:
+    """Points to ``rare=True`` if a plain simulation never saw a measure and that option may serve."""
+    unseen, transitions = unseen_measures(result), result.net.transitions.values()
+    if not unseen or len(result._times) or all(transition.rate is None for transition in transitions):
+        return ""
+    return (
+        f"No run saw {listing(unseen)}, so only a bound is known. If it is a rare event and failures are "
+        "exponential, rare=True (or --rare) can estimate it."
+    )

@@ -17,9 +17,9 @@ from petrilab.net.expressions.expression import Value, number
 from petrilab.net.net import Net
 from petrilab.simulation.engine.plan import Layout
 from petrilab.simulation.rare.estimation import estimate_rare
-from petrilab.simulation.results import RARE_ADVICE, Simulation, unseen_measures
+from petrilab.simulation.results import Simulation, unseen_measures, unseen_note
 from petrilab.simulation.runs import DISCARD, END_BATCH, END_RUN, Harvest, Job, Rows, run_groups, thinned
-from petrilab.support.errors import PetrilabError, as_times, blaming, check_limit, excerpt, listing, warn
+from petrilab.support.errors import PetrilabError, as_times, blaming, check_limit, excerpt, warn
 from petrilab.support.parallel import run_in_order
 
 BATCHES = 32
@@ -109,13 +109,6 @@ def _precisions(result: Simulation, until: str | None) -> dict[str, float]:
         return {until: chance.precision}
     time = result.first(until)
     return {until: time.precision if time.mean else 0.0}
-
-
-def _point_to_rare(result: Simulation) -> None:
-    """Warn of conditions that never held, in a net that `rare=True` may serve."""
-    unseen = unseen_measures(result)
-    if unseen and any(transition.rate is not None for transition in result.net.transitions.values()):
-        warn(f"No run saw {listing(unseen)}, so only a bound is known. {RARE_ADVICE}")
 
 
 def simulate(
@@ -246,7 +239,8 @@ def simulate(
                 stacklevel=2,
             )
         if precision is None:
-            _point_to_rare(result)
+            if len(unseen_measures(result)) == len(named) and (note := unseen_note(result)):
+                warn(note)
             return result
         reached = _precisions(result, until)
         worst = max(reached, key=reached.__getitem__)
@@ -258,7 +252,7 @@ def simulate(
                 if reached[worst] == math.inf
                 else f"is within {reached[worst]:.2%} only"
             )
-            advice = f" {RARE_ADVICE}" if worst in unseen_measures(result) else ""
-            warnings.warn(f"After max_runs={limit:,} runs, measure {worst!r} {found}.{advice}", stacklevel=2)
+            message = f"After max_runs={limit:,} runs, measure {worst!r} {found}. {unseen_note(result)}"
+            warnings.warn(message.strip(), stacklevel=2)
             return result
         runs = min(limit, math.ceil(done * min(10, max(1.25, 1.1 * (reached[worst] / target) ** 2))))

@@ -3,12 +3,12 @@
 import argparse
 import os
 
-from tests.benchmarks import canvas, engines, lessons, responsiveness, simulator
+from tests.benchmarks import canvas, engines, lessons, rare_events, responsiveness, simulator
 from tests.resources import CORPUS
 
 BENCHMARKS = {
     each.__name__: each
-    for module in (engines, simulator, responsiveness, canvas, lessons)
+    for module in (engines, simulator, rare_events, responsiveness, canvas, lessons)
     for each in module.ALL
 }
 NEED_CORPUS = {"manufacturing", "philosophers", "state_classes"}

@@ -78,9 +78,12 @@ def near(estimate, exact):
 @pytest.mark.parametrize("case", range(5))
 def test_intervals_cover_at_their_stated_rate(case):
     net, measure, exact = list(cases().values())[case]
-    results = (pl.simulate(net, rare=True, measures=measure, runs=30, seed=seed) for seed in range(SEEDS))
-    covered = sum(exact in result[measure] for result in results)
-    assert stats.binom.ppf(0.001, SEEDS, 0.95) <= covered < SEEDS
+    results = [pl.simulate(net, rare=True, measures=measure, runs=30, seed=seed) for seed in range(SEEDS)]
+    fewest = stats.binom.ppf(0.001, SEEDS, 0.95)
+    assert fewest <= sum(exact in result[measure] for result in results) < SEEDS
+    if case == 0:
+        time = standby_pair(1e-4, stats.lognorm(1, scale=math.exp(2)))[1]
+        assert fewest <= sum(time in result.first(measure) for result in results) < SEEDS
 
 
 def test_a_precision_is_reached_and_a_seed_repeats():
@@ -196,7 +199,8 @@ def test_plain_simulation_that_sees_nothing_points_to_rare():
     with pytest.warns(UserWarning, match="No run saw 'up == 0'.*rare=True"):
         pl.simulate(net, horizon=1e5, measures="up == 0", seed=1)
     with warnings.catch_warnings(action="error"):
-        pl.simulate(net, horizon=1e5, measures="down > 0", seed=1)
+        partly = pl.simulate(net, horizon=1e5, measures=["down > 0", "up == 0"], seed=1)
+    assert "rare=True" in partly._repr_mimebundle_()["text/html"]
 
 
 def test_the_command(tmp_path, capsys):

@@ -31,7 +31,7 @@ _EVEN_TIMES = 0.3  # the share of forced failures that are not hurried, which bo
 _TIE = 1e-12  # Delays that differ by this share end together, as 0.1 + 0.2 and 0.3 do.
 _LARGEST_RATIO = 1e150
 MAX_STEPS = 20_000
-_MAX_EVENTS = 20_000_000  # of one batch
+_MAX_EVENTS = 5_000_000  # of one batch
 _MAX_SERVERS = 1000
 
 

@@ -97,12 +97,13 @@ class Guide:
         return [state for state, is_tangible in path.items() if is_tangible]
 
     def _find_home(self) -> int:
-        """The marking of longest stay on the usual path in which no delay runs, and to which all paths lead."""
+        """The usual path's marking of longest stay in which no delay runs, and to which all paths lead."""
         states, path = self.states, self._usual_path()
         if not path:
             raise outside(
                 states.name,
-                "on its likeliest path no time passes before it ends or comes round. Simulate without rare=.",
+                "on its likeliest path no time passes before until= holds or the path comes round, so "
+                "nothing is rare. Simulate without rare=.",
             )
         by_stay = sorted(path, key=lambda state: -self._stays[state])
         resting = [state for state in by_stay if not states.servers[state].any()]
@@ -160,9 +161,9 @@ class Guide:
         hopes = _summed(onward, gains)
         # Each failure that must beat a running delay makes the hope grow with one more power of that delay.
         pressure = self._chances[:, states.delayed].sum(axis=1)
-        racing = chances * pressure[self._sources] * ~np.isin(self._fired, states.delayed)
+        racing = chances * ~np.isin(self._fired, states.delayed)
         races = sparse.csr_matrix((racing, (self._sources, self._targets)), shape=(size, size))
-        powers = _summed(onward, races @ hopes + gains * (pressure * ~self._halted)[:, None])
+        powers = _summed(races, (races @ hopes + gains) * (pressure * ~self._halted)[:, None])
         hopes[home] = powers[home] = 0  # To arrive there ends the cycle.
         beyond = np.zeros(gains.shape[1])
         self.gains, self.hopes, self.powers = (np.vstack([table, beyond]) for table in (gains, hopes, powers))

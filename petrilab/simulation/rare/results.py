@@ -81,7 +81,7 @@ class RareSimulation(Simulation):
         return self._checked(estimate, measure, HELD, most=1)
 
     def throughput(self, transition: str) -> Estimate:
-        """The firings of a transition per unit of time. An estimate from too few cycles has no upper bound."""
+        """The firings of a transition per unit of time. From too few cycles it has no upper bound."""
         compiled = self._job.layout.compiled
         index = compiled.transitions.index(find_transition(compiled.net, transition).name)
         firings = self._cycles.firings[:, index]

@@ -5,7 +5,7 @@ from typing import Any
 
 from petrilab.simulation.estimates import Estimate
 from petrilab.simulation.rare.results import CYCLES_PER_RUN, RareSimulation
-from petrilab.simulation.results import Simulation
+from petrilab.simulation.results import Simulation, unseen_note
 from petrilab.support.errors import plural
 from petrilab.view import markup
 from petrilab.view.dispatch import html, plot
@@ -52,9 +52,11 @@ def _simulation(result: Simulation) -> markup.Html:
             estimate_table("tokens", result.tokens),
             estimate_table(f"firings {markup.per(result.net.time_unit)}", result.throughputs),
         ]
+    unseen = "" if isinstance(result, RareSimulation) else unseen_note(result)
     return markup.join(
         markup.heading(f"Simulation of {result.net.name}", provenance(result)),
         markup.side_by_side(*tables),
+        *([markup.note(unseen)] if unseen else []),
         server_note(result.net),
     )
 
