@@ -85,6 +85,8 @@ class Distribution:
                 return stats.lognorm(deviation, scale=math.exp(mean))
             case "truncated_normal", mean, deviation:
                 return stats.truncnorm(-mean / deviation, math.inf, mean, deviation)
+            case "uniform", low, high:
+                return stats.uniform(low, high - low)
             case "weibull", shape, scale:
                 return stats.weibull_min(shape, scale=scale)
         found = vars(stats).get(self.family.removeprefix(SCIPY))
