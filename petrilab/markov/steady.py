@@ -229,7 +229,7 @@ def steady_state(
     """
     check_method(method)
     model = stochastic_graph(net, max_states, fixed=preselection is None)
-    if any(transition.kind == "fixed" for transition in net.transitions.values()):
+    if any(transition.delay is not None for transition in net.transitions.values()):
         model, solution = regenerative(model, method)
         return SteadyState(model, *solution)
     if preselection is not None:

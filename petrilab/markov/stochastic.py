@@ -55,15 +55,12 @@ class StochasticGraph:
 
 
 def require_markovian(net: Net, fixed: bool = False) -> None:
-    """Refuse a net with other than exponential, immediate and, if allowed, plain fixed transitions."""
+    """Refuse a net with other than exponential, immediate and, if allowed, delayed transitions."""
     require_net(net)
     for transition in net.transitions.values():
         refusal = _REFUSALS.get(transition.kind)
-        if fixed and transition.kind == "fixed":
-            plain = transition.clock == "restart" and str(transition.servers) == "1"
-            refusal = (
-                None if plain else "has a fixed delay with a kept clock or several servers. Use simulate"
-            )
+        if fixed and transition.delay is not None:
+            refusal = None
         if refusal:
             raise PetrilabError(
                 f"Net {net.name!r} is no Markov chain: transition {transition.name!r} {refusal}."
@@ -76,7 +73,10 @@ def stochastic_graph(
     """Explore a net, up to where `halt` holds, and put numbers on the edges."""
     require_markovian(net, fixed)
     compiled = CompiledNet(net, halt)
-    speeds = [speed(compiled.scope, transition) for transition in net.transitions.values()]
+    speeds = [
+        Fraction(1) if transition.kind == "general" else speed(compiled.scope, transition)
+        for transition in net.transitions.values()
+    ]
     graph = _explored(compiled, check_limit("max_states", max_states))
     immediate = np.array([transition.kind == "immediate" for transition in net.transitions.values()], bool)
     try:
