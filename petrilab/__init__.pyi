@@ -88,5 +88,6 @@ from .view.widgets.sliders import SliderPanel as SliderPanel
 from .view.widgets.sliders import sliders as sliders
 
 __version__: str
+from .lifetimes.bounds import RateBound as RateBound
 from .protection.voting import VotingGroup as VotingGroup
 from .protection.voting import voting_group as voting_group

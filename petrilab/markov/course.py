@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -30,6 +30,10 @@ class Transient(Displayable):
     times : numpy.ndarray
     probabilities : numpy.ndarray
         One row a time, and one column a state of the chain.
+    method : str
+    error : float or None
+        An estimate of the largest relative error of a probability. Above 1e-6 there is a warning. A calendar
+        has none for the whole, but warns in the same way for each phase.
 
     Examples
     --------
@@ -41,7 +45,8 @@ class Transient(Displayable):
     chain: MarkovChain
     times: np.ndarray
     probabilities: np.ndarray
-    method: ClassVar[str] = "uniformisation, squared where the chain is stiff"
+    method: str = "uniformisation"
+    error: float | None = None
 
     @property
     def net(self) -> Net:

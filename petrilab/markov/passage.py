@@ -11,8 +11,10 @@ import numpy as np
 from petrilab.behaviour.explicit.explorer import MAX_STATES
 from petrilab.markov.calendars.curves import moments_at, probabilities_at
 from petrilab.markov.calendars.long_run import passage
-from petrilab.markov.calendars.model import METHOD, Calendar, calendar_of
+from petrilab.markov.calendars.model import METHOD, Calendar
 from petrilab.markov.chain import MarkovChain
+from petrilab.markov.delayed import calendar_until, solved_with_delays
+from petrilab.markov.regenerative import regenerative_passage
 from petrilab.markov.solvers.propagation import propagate
 from petrilab.markov.solvers.stationary import Method, check_method, restarted
 from petrilab.markov.stochastic import StochasticGraph, has_delays, stochastic_graph
@@ -143,7 +145,8 @@ def first_passage(
     Parameters
     ----------
     net : Net
-        A net in which every transition has a rate, a weight or a delay, as for `steady_state`.
+        A net in which every transition has a rate, a weight or a delay, as for `steady_state`. With delays, the
+        distribution over time needs them to keep to a calendar.
     condition : str, optional
         Without one, the passage is to a deadlock.
     method, max_states
@@ -161,7 +164,7 @@ def first_passage(
     check_method(method)
     title = "a deadlock" if condition is None else str(condition)
     if has_delays(net):
-        return _on_calendar(net, condition, title, method, max_states)
+        return _with_delays(net, condition, title, method, max_states)
     model = stochastic_graph(net, max_states, halt=condition)
     goal = _goal(model, condition)
     labels, closed = model.graph.components
@@ -172,10 +175,7 @@ def first_passage(
     time, (missed, reached), description = restarted(
         model.rates, np.where(closed[labels], goal, 2), 2, model.tangible, method
     )
-    if math.isinf(time):
-        raise PetrilabError(
-            f"The mean time until {title} is decided is beyond 1e308, which floats cannot hold."
-        )
+    _require_finite(time, title)
     mean = time if goal[closed[labels]].all() else math.inf
     return FirstPassage(
         MarkovChain(model), goal, time, title, mean, float(reached / (missed + reached)), description
@@ -190,16 +190,39 @@ def _goal(model: StochasticGraph, condition: Value | None) -> np.ndarray:
     return goal
 
 
-def _on_calendar(
+def _with_delays(
     net: Net, condition: Value | None, title: str, method: Method, max_states: int
 ) -> FirstPassage:
-    calendar = calendar_of(net, max_states, halt=condition)
-    goal = _goal(calendar.model, condition)
-    time, probability, is_sure = passage(calendar, goal, method)
-    course = partial(_calendar_shares, calendar, goal[calendar.model.tangible])
-    mean = time if is_sure else math.inf
-    return FirstPassage(MarkovChain(calendar.model), goal, time, title, mean, probability, METHOD, course)
+    def result(model: StochasticGraph, found: tuple[float, float, bool], description: str) -> FirstPassage:
+        time, probability, is_sure = found
+        _require_finite(time, title)
+        course = partial(_shares_on_calendar, net.copy(), condition, max_states)
+        mean = time if is_sure else math.inf
+        return FirstPassage(
+            MarkovChain(model), _goal(model, condition), time, title, mean, probability, description, course
+        )
+
+    def by_regeneration(model: StochasticGraph) -> FirstPassage:
+        return result(
+            model,
+            regenerative_passage(model, _goal(model, condition), method),
+            "Markov regenerative analysis",
+        )
+
+    def by_calendar(calendar: Calendar) -> FirstPassage:
+        return result(calendar.model, passage(calendar, _goal(calendar.model, condition), method), METHOD)
+
+    return solved_with_delays(net, max_states, condition, by_regeneration, by_calendar)
 
 
-def _calendar_shares(calendar: Calendar, reached: np.ndarray, times: np.ndarray) -> np.ndarray:
+def _shares_on_calendar(net: Net, condition: Value | None, max_states: int, times: np.ndarray) -> np.ndarray:
+    calendar = calendar_until(net, max_states, times, condition)
+    reached = _goal(calendar.model, condition)[calendar.model.tangible]
     return probabilities_at(calendar, moments_at(times)) @ np.c_[reached, ~reached]
+
+
+def _require_finite(time: float, title: str) -> None:
+    if math.isinf(time):
+        raise PetrilabError(
+            f"The mean time until {title} is decided is beyond 1e308, which floats cannot hold."
+        )

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,9 +10,12 @@ from scipy.sparse import csr_array
 
 from petrilab.behaviour.explicit.explorer import MAX_STATES
 from petrilab.behaviour.explicit.tables import marking_table
+from petrilab.markov.calendars.long_run import average
+from petrilab.markov.calendars.model import METHOD, Calendar
 from petrilab.markov.chain import MarkovChain
-from petrilab.markov.delayed import long_run_with_delays
+from petrilab.markov.delayed import solved_with_delays
 from petrilab.markov.preselection import Preselection, preselected
+from petrilab.markov.regenerative import regenerative
 from petrilab.markov.rewards import Measure, indicator, reward_rates
 from petrilab.markov.solvers.stationary import Method, check_method, long_run
 from petrilab.markov.stochastic import StochasticGraph, has_delays, stochastic_graph
@@ -54,7 +57,7 @@ class SteadyState(Displayable):
 
     @cached_property
     def chain(self) -> MarkovChain:
-        """The reduced chain, with states numbered as here. A fixed delay has the rate that gives its flow."""
+        """The reduced chain, with states numbered as here. A delay has the rate that gives its flow."""
         return MarkovChain(self._model)
 
     @property
@@ -233,9 +236,21 @@ def steady_state(
     """
     check_method(method)
     if has_delays(net) and preselection is None:
-        (model, weights, steps), description = long_run_with_delays(net, max_states, method)
-        return SteadyState(model, weights, description, steps)
+        return solved_with_delays(
+            net, max_states, None, partial(_by_regeneration, method), partial(by_calendar, method)
+        )
     model = stochastic_graph(net, max_states)
     if preselection is not None:
         model = preselected(model, preselection)
     return SteadyState(model, *long_run(model.rates, model.graph.components, model.tangible, method))
+
+
+def _by_regeneration(method: Method, model: StochasticGraph) -> SteadyState:
+    model, solution = regenerative(model, method)
+    return SteadyState(model, *solution)
+
+
+def by_calendar(method: Method, calendar: Calendar) -> SteadyState:
+    """The average over a calendar's period."""
+    model, weights, steps = average(calendar, method)
+    return SteadyState(model, weights, METHOD, steps)

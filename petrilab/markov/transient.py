@@ -9,7 +9,7 @@ from petrilab.markov.calendars.curves import over_time
 from petrilab.markov.chain import MarkovChain
 from petrilab.markov.course import Transient
 from petrilab.markov.delayed import calendar_until
-from petrilab.markov.solvers.propagation import propagate
+from petrilab.markov.solvers.propagation import propagated
 from petrilab.markov.stochastic import has_delays, stochastic_graph
 from petrilab.net.net import Net
 from petrilab.support.errors import as_times
@@ -18,8 +18,8 @@ from petrilab.support.errors import as_times
 def transient(net: Net, times: Any, *, max_states: int = MAX_STATES) -> Transient:
     """Find the probabilities of a stochastic net at some times after its initial marking.
 
-    Up to 4,000 tangible states, the cost grows only with the logarithm of the time and of the stiffness.
-    For more it grows in proportion to both, and past a limit the analysis is refused.
+    The cost hardly grows with the time or the stiffness, and small probabilities keep their digits. The
+    result's `error` estimates how well.
 
     Parameters
     ----------
@@ -44,4 +44,5 @@ def transient(net: Net, times: Any, *, max_states: int = MAX_STATES) -> Transien
     if has_delays(net):
         return over_time(calendar_until(net, max_states, moments), moments)
     chain = MarkovChain(stochastic_graph(net, max_states))
-    return Transient(chain, moments, propagate(chain._rates, chain.initial[None], moments)[:, 0])
+    rows, method, error = propagated(chain._rates, chain.initial[None], moments)
+    return Transient(chain, moments, rows[:, 0], method, error)

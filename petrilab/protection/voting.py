@@ -8,10 +8,9 @@ import numpy as np
 
 from petrilab.behaviour.explicit.explorer import MAX_STATES
 from petrilab.markov.calendars.curves import over_time
-from petrilab.markov.calendars.long_run import average
 from petrilab.markov.calendars.model import METHOD, calendar_of
 from petrilab.markov.course import Transient
-from petrilab.markov.steady import SteadyState
+from petrilab.markov.steady import by_calendar
 from petrilab.net.expressions.expression import Number, number
 from petrilab.net.net import Net, require_net
 from petrilab.protection.voting_net import voting_net
@@ -53,8 +52,7 @@ class VotingGroup(Displayable):
         self._net = net.copy()
         _check(self._channels, dict(net.parameters))
         self._calendar = calendar_of(net, MAX_STATES)
-        model, weights, _ = average(self._calendar, "auto")
-        self.pfd_avg = SteadyState(model, weights, METHOD).probability("failed")
+        self.pfd_avg = by_calendar("auto", self._calendar).probability("failed")
 
     @property
     def net(self) -> Net:

@@ -72,6 +72,13 @@ def moves_slider(show):
     return lambda: setattr(panel.controls["fault_rate"], "value", next(values))
 
 
+def moves_saw_tooth():
+    group = pl.voting_group(2, 3, failure_rate=1e-6, test_interval=8760, staggered=True)
+    panel = pl.sliders(group.net, pl.VotingGroup, ["test_interval"])
+    values = itertools.count(9000, 250)
+    return lambda: setattr(panel.controls["test_interval"], "value", next(values))
+
+
 def routine_optimum(net):
     return pl.optimum_test_intervals(net, "routine_interval")
 
@@ -91,6 +98,7 @@ def waits():
         ("A slider redraws that model's steady state", moves_slider, None),
         ("A slider redraws its optimum interval, with the curve", moves_slider, routine_optimum),
         ("Its transient at 30 years", follows_thirty_years),
+        ("A slider redraws the saw-tooth of a staggered 2-of-3 group", moves_saw_tooth),
         ("The cycle time of a marked graph of 1,000 places", finds_cycle_time),
     ):
         yield work, str(measure(*job, repeats=11)), "", ""

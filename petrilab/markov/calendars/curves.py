@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 from scipy.sparse.csgraph import dijkstra
@@ -49,7 +49,7 @@ class CalendarTransient(Transient):
 
     _calendar: Calendar = field(kw_only=True)
     _moments: list[Moment] = field(kw_only=True)
-    method: ClassVar[str] = METHOD
+    method: str = METHOD
 
     @cached_property
     def time_spent(self) -> np.ndarray:

@@ -23,7 +23,7 @@ class Average(NamedTuple):
 
     model: StochasticGraph
     weights: np.ndarray
-    rates: csr_array | None
+    rates: csr_array
 
 
 def average(calendar: Calendar, method: Method) -> Average:
