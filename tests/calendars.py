@@ -1,4 +1,4 @@
-"""Random nets of tested units, and their solution by a plain integration that shares no code with petrilab."""
+"""Random nets of tested units, and their solution by an integration that shares no code with petrilab."""
 
 from fractions import Fraction
 from itertools import pairwise, product

@@ -145,8 +145,8 @@ def first_passage(
     Parameters
     ----------
     net : Net
-        A net in which every transition has a rate, a weight or a delay, as for `steady_state`. With delays, the
-        distribution over time needs them to keep to a calendar.
+        A net in which every transition has a rate, a weight or a delay, as for `steady_state`. With delays,
+        the distribution over time needs them to keep to a calendar.
     condition : str, optional
         Without one, the passage is to a deadlock.
     method, max_states

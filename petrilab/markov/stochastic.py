@@ -12,6 +12,7 @@ from petrilab.behaviour.explicit.graph import Graph
 from petrilab.markov.solvers.rates import Rates
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.compiled.speeds import speed
+from petrilab.net.elements import Transition
 from petrilab.net.expressions.expression import Value
 from petrilab.net.expressions.parser import Tree
 from petrilab.net.net import Net, require_net
@@ -59,22 +60,20 @@ def require_markovian(net: Net, fixed: bool = False) -> None:
     """Refuse a net with other than exponential, immediate and, if allowed, delayed transitions."""
     require_net(net)
     for transition in net.transitions.values():
-        refusal = _REFUSALS.get(transition.kind)
-        if fixed and transition.delay is not None:
-            refusal = None
-        if refusal:
-            raise PetrilabError(
-                f"Net {net.name!r} is no Markov chain: transition {transition.name!r} {refusal}."
-            )
+        if transition.kind in _REFUSALS and not (fixed and transition.delay is not None):
+            raise _no_chain(net, transition)
 
 
 def require_timings(net: Net) -> None:
     """Refuse a net with a transition that says nothing of probabilities."""
     for transition in net.transitions.values():
         if transition.kind in ("untimed", "interval"):
-            raise PetrilabError(
-                f"Net {net.name!r} is no Markov chain: transition {transition.name!r} {_REFUSALS[transition.kind]}."
-            )
+            raise _no_chain(net, transition)
+
+
+def _no_chain(net: Net, transition: Transition) -> PetrilabError:
+    refusal = _REFUSALS[transition.kind]
+    return PetrilabError(f"Net {net.name!r} is no Markov chain: transition {transition.name!r} {refusal}.")
 
 
 def has_delays(net: Net) -> bool:

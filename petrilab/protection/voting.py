@@ -1,4 +1,4 @@
-"""Voting groups in the words of IEC 61508: the probability of failure on demand, exactly and by its formula."""
+"""Voting groups in the words of IEC 61508: failure on demand, exactly and by the standard's formula."""
 
 import math
 from functools import cached_property
@@ -61,7 +61,7 @@ class VotingGroup(Displayable):
 
     @property
     def sil(self) -> int:
-        """The low-demand band of `pfd_avg`, from 1 to 4, or 0 for none. A SIL also asks more than this figure."""
+        """The low-demand band of `pfd_avg`, from 1 to 4, or 0 for none. It alone does not earn a SIL."""
         return sum(self.pfd_avg < limit for limit in SIL_LIMITS)
 
     @cached_property
@@ -183,7 +183,8 @@ def voting_group(
     test_coverage : float
         The share of the undetected failures that a proof test finds.
     overhaul_interval : float, optional
-        An overhaul finds every failure, and the tests start afresh from it. A `test_coverage` below 1 needs it.
+        An overhaul finds every failure, and the tests start afresh from it. It is needed if `test_coverage`
+        is below 1.
 
     Returns
     -------
@@ -217,7 +218,7 @@ def voting_group(
     _check(channels, values)
     if test_coverage < 1 and overhaul_interval is None:
         raise PetrilabError(
-            "With a test_coverage below 1, some failures are never found, and in the long run the group has failed. "
-            "Give the overhaul_interval, or the service life, after which they are."
+            "With a test_coverage below 1, some failures are never found, so in the long run the group "
+            "has failed. Give the overhaul_interval, or the service life, after which they are found."
         )
     return VotingGroup(voting_net(int(channels), values))

@@ -114,8 +114,8 @@ class CalendarTransient(Transient):
             )
             if (counts.stop - counts.start - 1) * len(ends) > MAX_TICKS:
                 raise LimitError(
-                    f"There are over {MAX_TICKS:,} ticks from time {float(first):g} to {float(last):g}. For a "
-                    "peak or a plot, ask for a shorter span."
+                    f"There are over {MAX_TICKS:,} ticks from time {float(first):g} to {float(last):g}. "
+                    "For a peak or a plot, ask for a shorter span."
                 )
             ticks += [end + count * phases.period for count in counts for end in ends]
         return [tick for tick in ticks if first < tick <= last]

@@ -47,10 +47,10 @@ def average(calendar: Calendar, method: Method) -> Average:
 
 
 def passage(calendar: Calendar, goal: np.ndarray, method: Method) -> tuple[float, float, bool]:
-    """The mean time until the goal is reached or out of reach, the chance of the goal, and whether that is sure.
+    """The mean time until the goal is reached or lost, the chance of the goal, and whether that is sure.
 
-    What has ended by the end of a period starts again as the first period did. The long run of that model gives
-    the mean as a quotient of two sums, which is accurate however rare the passage is.
+    What has ended by the end of a period starts again as the first period did. The long run of that model
+    gives the mean as a quotient of two sums, which is accurate however rare the passage is.
     """
     phases, graph = calendar.phases, calendar.model.graph
     backwards = csr_array(

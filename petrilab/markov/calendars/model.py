@@ -29,7 +29,7 @@ _NEAR_STATES = 2_000, 20_000, 200_000
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """The sites of the phases are the model's states, and their events are its edges. A delay has no rate."""
+    """The phases' sites are the model's states, and their events are its edges. A delay has no rate."""
 
     model: StochasticGraph
     phases: Phases
@@ -48,7 +48,7 @@ class Calendar:
 
     @cached_property
     def _reduction(self) -> Reduction:
-        """The chain gains a state for each edge of a delay, and one for the start, which lead to their targets."""
+        """The chain gains a state for each edge of a delay, and one for the start."""
         graph, extra = self.model.graph, len(self.fixed) + 1
         sources = np.append(self.model.rates.sources(), graph.size + np.arange(extra))
         targets = np.concatenate([graph.targets, graph.targets[self.fixed], [0]])

@@ -49,7 +49,7 @@ class _Stage(NamedTuple):
 
 
 class _Flow(NamedTuple):
-    """Probability on its way through a tick: from which state of the phase, to where, with which old clocks."""
+    """Probability on its way through a tick: from which state, to where, with which old clocks."""
 
     origins: np.ndarray
     states: np.ndarray
@@ -194,10 +194,11 @@ class Schedule:
             started = clocks.enabled[clocks.landings.states[entries]] & ~clocks.landings.survivors[entries]
             if started.any():
                 graph, index = clocks.model.graph, int(np.argmax(started != 0))
+                delay = clocks.transitions[clocks.members(int(started[index]))[0]].name
+                cause = graph.compiled.transitions[graph.fired[edges[index]]]
                 raise NoCalendarError(
-                    f"the fixed delay of {clocks.transitions[clocks.members(int(started[index]))[0]].name!r} starts "
-                    f"at a random time, when {graph.compiled.transitions[graph.fired[edges[index]]]!r} fires in "
-                    f"the marking {graph.describe(clocks.sources[edges[index]])}."
+                    f"the fixed delay of {delay!r} starts at a random time, when {cause!r} fires in the "
+                    f"marking {graph.describe(clocks.sources[edges[index]])}."
                 )
             self._require_restarts(clocks.sources[edges], entries)
             clocks.require_single(np.flatnonzero(reached))
@@ -247,7 +248,8 @@ class Schedule:
                     for clock in free
                 )
                 raise LimitError(
-                    f"The periods of {named} have no common multiple within {MAX_PHASES:,} ticks. {HORIZON_ADVICE}"
+                    f"The periods of {named} have no common multiple within {MAX_PHASES:,} ticks. "
+                    + HORIZON_ADVICE
                 )
 
     def _too_long(self, count: int, now: Fraction, horizon: Fraction | None) -> LimitError:

@@ -20,7 +20,7 @@ _HISTORY = 6
 
 
 def periodic_state(model: Phases, first: np.ndarray, method: Method) -> np.ndarray:
-    """The long-run distribution at the start of a period, for a model whose first period starts with `first`."""
+    """The long-run distribution at the start of a period, if the first period starts with `first`."""
     if not model.is_small:
         return _iterated(model, first, method)
     return _limit(csr_array(model.period_matrix), first, method)[0]
@@ -46,9 +46,11 @@ def _limit(rates: csr_array, first: np.ndarray, method: Method) -> tuple[np.ndar
 
 
 def averaged_rates(model: Phases, state: np.ndarray) -> tuple[np.ndarray, csr_array, np.ndarray]:
-    """From a distribution at the start of a period: the time at each site, the rates of the ordinary chain
-    that has the same flows between sites, and the distribution a period later.
-    """  # noqa: D205
+    """Follow one period from a distribution.
+
+    Return the time at each site, the rates of the ordinary chain that has the same flows between sites, and
+    the distribution at the end.
+    """
     spent, rows = np.zeros(model.site_count), state[None]
     sources, targets, flows = [], [], []
     for number in model.cycle:

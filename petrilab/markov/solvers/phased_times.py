@@ -128,8 +128,8 @@ def _after_periods(model: Phases, first: np.ndarray, counts: list[int]) -> tuple
         return rows, sums
     if counts[-1] * len(model.cycle) > MAX_STEPPED_PHASES:
         raise LimitError(
-            f"That time is {counts[-1]:,} periods away. A calendar with over {len(first):,} states is followed "
-            f"through at most {MAX_STEPPED_PHASES:,} phases. For the long run, use steady_state."
+            f"That time is {counts[-1]:,} periods away. A calendar with over {len(first):,} states is "
+            f"followed through at most {MAX_STEPPED_PHASES:,} phases. Use steady_state for the long run."
         )
     current, total, done = first[None], np.zeros(len(first)), 0
     for row, count in enumerate(counts):
