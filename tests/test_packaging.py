@@ -106,7 +106,7 @@ def test_a_read_only_wheel_compiles_once_with_a_notice(installed):
 
 
 def test_the_wheel_runs_a_notebook_a_study_and_the_claims(installed):
-    assert "22 files copied" in installed("petrilab", "lab", "lessons", "--copy-only").stdout
+    assert "25 files copied" in installed("petrilab", "lab", "lessons", "--copy-only").stdout
     execute = "import nbformat, nbclient; print(nbclient.execute(nbformat.read('lessons/00_start.ipynb', 4)))"
     outputs = installed("python", "-c", execute).stdout
     assert "Unavailability: 0.8684%" in outputs

@@ -29,7 +29,7 @@ _NEAR_STATES = 2_000, 20_000, 200_000
 
 @dataclass(frozen=True, eq=False)
 class Calendar:
-    """The phases' sites are the model's states, and their events are its edges. A delay has no rate."""
+    """The phases' sites and events are the model's states and edges. A delay has no rate."""
 
     model: StochasticGraph
     phases: Phases
