@@ -23,7 +23,7 @@ from petrilab.net.expressions.expression import Value
 from petrilab.net.net import Net
 
 METHOD = "a multi-phase Markov model"
-# A net that is unbounded if its times are ignored is searched this far, to see whether its calendar bounds it.
+# A net that is unbounded without its times is searched this far, to see whether its calendar bounds it.
 _NEAR_STATES = 2_000, 20_000, 200_000
 
 
