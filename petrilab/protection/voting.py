@@ -1,6 +1,7 @@
 """Voting groups in the words of IEC 61508: failure on demand, exactly and by the standard's formula."""
 
 import math
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -68,7 +69,11 @@ class VotingGroup(Displayable):
     def curve(self) -> Transient:
         """The saw-tooth from new, over three test intervals or two overhauls, whichever is longer."""
         span = max(3 * self._value("test_interval"), 2 * self._value("overhaul_interval"))
-        return over_time(self._calendar, np.linspace(0, span, _CURVE_POINTS))
+        times = np.linspace(0, span, _CURVE_POINTS)
+        if repair := self._value("repair_time"):  # A tooth then falls as the repair ends, soon after a test.
+            tests = np.array(self._calendar.phases.jumps_between(Fraction(0), Fraction(span)), float)
+            times = np.union1d(times, np.minimum(tests + 4 * repair, span))
+        return over_time(self._calendar, times)
 
     @property
     def peak(self) -> float:

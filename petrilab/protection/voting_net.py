@@ -5,34 +5,22 @@ from collections.abc import Mapping
 from petrilab.net.expressions.expression import Number
 from petrilab.net.net import Net
 
-# Each parameter's unit and label. The symbols are those of IEC 61508-6.
-PARAMETERS = {
-    "needed": (None, "channels needed"),
-    "failure_rate": ("/h", "dangerous failure rate"),
-    "diagnostic_coverage": (None, "diagnostic coverage"),
-    "common_cause": (None, "common cause β"),
-    "detected_common_cause": (None, "common cause βD"),
-    "repair_time": ("h", "repair time"),
-    "test_interval": ("h", "proof test interval"),
-    "staggered": (None, "stagger"),
-    "test_coverage": (None, "proof test coverage"),
-    "overhaul_interval": ("h", "overhaul interval"),
-}
+_UNITS = {"failure_rate": "/h", "repair_time": "h", "test_interval": "h", "overhaul_interval": "h"}
 _UNDETECTED = "failure_rate * (1 - diagnostic_coverage)"
 
 
 def voting_net(channels: int, values: Mapping[str, Number | None]) -> Net:
     """A channel is `ok`, `hidden` until a test, `latent` until an overhaul, or `in_repair`.
 
-    A parameter that is None, and a repair that takes no time, are left out with all that needs them.
+    With no overhaul, or with repairs that take no time, their places and parameters are left out.
     """
     net = Net(f"{values['needed']}oo{channels}", time_unit="h")
     is_repaired, is_overhauled = bool(values["repair_time"]), values["overhaul_interval"] is not None
     unused = {"repair_time": not is_repaired, "detected_common_cause": not is_repaired}
     unused |= {"test_coverage": not is_overhauled, "overhaul_interval": not is_overhauled}
-    for name, (unit, label) in PARAMETERS.items():
+    for name, value in values.items():
         if not unused.get(name):
-            net.parameter(name, values[name], unit=unit, label=label)
+            net.parameter(name, value, unit=_UNITS.get(name))
     numbers = range(1, channels + 1)
     states = ["ok", "hidden", *["latent"] * is_overhauled, *["in_repair"] * is_repaired]
     for number in numbers:

@@ -1,7 +1,6 @@
 """A calendar over time, with its jumps at the ticks."""
 
 from dataclasses import dataclass, field, replace
-from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -16,9 +15,7 @@ from petrilab.markov.solvers.phased_times import Moment, at_moments
 from petrilab.markov.solvers.phases import Totals
 from petrilab.net.access import find_transition
 from petrilab.net.expressions.expression import exact
-from petrilab.support.errors import LimitError, PetrilabError
-
-MAX_TICKS = 5000
+from petrilab.support.errors import PetrilabError
 
 
 def moments_at(times: np.ndarray) -> list[Moment]:
@@ -84,7 +81,7 @@ class CalendarTransient(Transient):
     def _detailed(self) -> Transient:
         """The same from the first time to the last, with both sides of every tick between."""
         first, last = min(self._moments).time, max(self._moments).time
-        ticks = self._ticks(first, last)
+        ticks = self._calendar.phases.jumps_between(first, last)
         added = [Moment(tick, before) for tick in ticks for before in (True, False)]
         moments = [*self._moments, *added]
         rows = (
@@ -99,26 +96,6 @@ class CalendarTransient(Transient):
         return replace(
             self, probabilities=rows[order], _moments=[moments[index] for index in order], **changes
         )
-
-    def _ticks(self, first: Fraction, last: Fraction) -> list[Fraction]:
-        phases = self._calendar.phases
-        ticks = [phases.phases[number].start + phases.phases[number].length for number in phases.lead_in]
-        ends = [
-            phases.phases[number].start + phases.phases[number].length
-            for number in phases.cycle
-            if phases.phases[number].events.nnz
-        ]
-        if ends:
-            counts = range(
-                max(0, (first - ends[-1]) // phases.period), max(0, (last - ends[0]) // phases.period + 1)
-            )
-            if (counts.stop - counts.start - 1) * len(ends) > MAX_TICKS:
-                raise LimitError(
-                    f"There are over {MAX_TICKS:,} ticks from time {float(first):g} to {float(last):g}. "
-                    "For a peak or a plot, ask for a shorter span."
-                )
-            ticks += [end + count * phases.period for count in counts for end in ends]
-        return [tick for tick in ticks if first < tick <= last]
 
     @cached_property
     def _totals(self) -> Totals:

@@ -14,10 +14,12 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from petrilab.markov.solvers.propagation import propagate
+from petrilab.support.errors import LimitError
 from petrilab.support.progress import progress
 
 # Up to this many states in a phase, its matrices are kept whole, and a period is one matrix.
 DENSE_STATES = 700
+MAX_LISTED_JUMPS = 5000
 _KEPT_CELLS = 30_000_000
 
 
@@ -30,6 +32,11 @@ class Phase(NamedTuple):
     rates: csr_array  # Phases with the same rates share one object.
     jump: csr_array  # By state, and state of the next phase: the probability.
     events: csr_array  # By state, and kind of event: how many of those the jump holds, on average.
+
+    @property
+    def end(self) -> Fraction:
+        """The time of the jump."""
+        return self.start + self.length
 
 
 class Totals(NamedTuple):
@@ -73,6 +80,21 @@ class Phases:
     def period_matrix(self) -> np.ndarray:
         """By state at the start of a period, the probabilities at the start of the next."""
         return self.through(self.cycle, np.eye(len(self.phases[self.cycle[0]].sites)))
+
+    def jumps_between(self, first: Fraction, last: Fraction) -> list[Fraction]:
+        """The times of the jumps after `first`, up to `last`."""
+        times = [self.phases[number].end for number in self.lead_in]
+        ends = [self.phases[number].end for number in self.cycle if self.phases[number].events.nnz]
+        if ends:
+            earliest = max(0, (first - ends[-1]) // self.period)
+            latest = (last - ends[0]) // self.period
+            if (latest - earliest) * len(ends) > MAX_LISTED_JUMPS:
+                raise LimitError(
+                    f"There are over {MAX_LISTED_JUMPS:,} ticks from time {float(first):g} to "
+                    f"{float(last):g}. For a peak or a plot, ask for a shorter span."
+                )
+            times += [end + count * self.period for count in range(earliest, latest + 1) for end in ends]
+        return [time for time in times if first < time <= last]
 
     def no_totals(self, rows: int) -> Totals:
         """Totals of zero."""

@@ -29,6 +29,7 @@ def _voting_plot(group: VotingGroup) -> Any:
         if heights.max() / 10 < limit <= heights.max():
             axes.axhline(limit, color="grey", linestyle="--", label=f"limit of SIL {level}")
     axes.set(xlabel="time (h)", ylabel=_TITLE, xlim=(0, times[-1]), ylim=(0, None))
+    axes.locator_params(axis="x", nbins=5)
     axes.ticklabel_format(axis="y", scilimits=(-2, 2))
     figure.legend(loc="outside right upper", frameon=False)
     return figure
