@@ -1,7 +1,7 @@
 """The steady state of a stochastic net."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -48,7 +48,8 @@ class SteadyState(Displayable):
     _model: StochasticGraph
     _weights: np.ndarray  # a tangible state's probability, or a vanishing one's visits per unit of time
     method: str
-    _steps: csr_array | None = None  # the rates between tangible states, if the chain's would miscount a tick
+    # The rates between tangible states, where those of the chain would count one tick as several steps.
+    _steps: csr_array | None = field(default=None, kw_only=True)
 
     @property
     def net(self) -> Net:
@@ -253,4 +254,4 @@ def _by_regeneration(method: Method, model: StochasticGraph) -> SteadyState:
 def by_calendar(method: Method, calendar: Calendar) -> SteadyState:
     """The average over a calendar's period."""
     model, weights, steps = average(calendar, method)
-    return SteadyState(model, weights, METHOD, steps)
+    return SteadyState(model, weights, METHOD, _steps=steps)

@@ -65,7 +65,7 @@ class Clocks:
         if len(numbers) > MAX_CLOCKS:
             raise LimitError(f"The net has {len(numbers)} fixed delays, and a calendar takes {MAX_CLOCKS}.")
         self.transitions = [declared[number] for number in numbers]
-        self.delays: list[Fraction] = [compiled.scope.constant(item.delay) for item in self.transitions]  # type: ignore[arg-type]
+        self.delays: list[Fraction] = [compiled.scope.constant(item.delay) for item in self.transitions]
         self.sources = model.rates.sources()
         clock_of = np.full(len(declared), -1)
         clock_of[numbers] = np.arange(len(numbers))
@@ -129,7 +129,11 @@ class Clocks:
             heads.append(pairs.numbers(onward, pairs.masks[fresh][owners] & self.enabled[onward]))
             chances.append(self.model.values[edges])
         ends, matrix = _absorbed(
-            *map(np.concatenate, (tails, heads, chances)), tangible[pairs.states], entries
+            np.concatenate(tails),
+            np.concatenate(heads),
+            np.concatenate(chances),
+            tangible[pairs.states],
+            entries,
         )
         lengths = np.zeros(len(graph.targets) + 1, np.int64)
         lengths[np.append(launches, len(graph.targets))] = np.diff(matrix.indptr)

@@ -24,7 +24,7 @@ class Moment(NamedTuple):
 
 
 class _Spot(NamedTuple):
-    index: int  # among the moments
+    position: int  # among the moments
     periods: int  # whole periods before it
     phase: int
     into: float  # the time since the phase began
@@ -85,10 +85,10 @@ def _walk(
         phase, own = model.phases[number], by_phase.get(number, [])
         if totals is None and (at_jump := [spot for spot in own if spot.into == float(phase.length)]):
             ends = model.at_end(number, rows[[row_of[spot.periods] for spot in at_jump]])
-            np.add.at(found, (np.array([[spot.index] for spot in at_jump]), phase.sites), ends)
+            np.add.at(found, (np.array([[spot.position] for spot in at_jump]), phase.sites), ends)
             own = [spot for spot in own if spot.into != float(phase.length)]
         for batch in _batches(own, len(phase.sites)):
-            indices = np.array([spot.index for spot in batch])
+            indices = np.array([spot.position for spot in batch])
             spot_rows = np.array([row_of[spot.periods] for spot in batch])
             chosen, which_row = np.unique(spot_rows, return_inverse=True)
             times, which_time = np.unique([spot.into for spot in batch], return_inverse=True)

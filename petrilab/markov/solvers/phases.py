@@ -107,7 +107,7 @@ class Phases:
                 phase = self.phases[number]
                 ends = self.at_end(number, rows)
                 if totals is not None:
-                    np.add.at(totals.spent, (slice(None), phase.sites), self.at_end(number, rows, spent=True))
+                    np.add.at(totals.spent.T, phase.sites, self.at_end(number, rows, spent=True).T)
                     totals.events[:] += ends @ phase.events
                 rows = ends @ phase.jump
                 report(done)
