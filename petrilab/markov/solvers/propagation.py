@@ -1,7 +1,7 @@
 """Probabilities at later times, and the times spent until then: choosing a method.
 
 A small chain is squared, and a mild one is uniformised jump by jump. Both are exact but for rounding. A
-chain that is large and stiff takes implicit steps, whose number does not grow with rate × time.
+chain that is large and stiff takes implicit steps, whose number does not grow with the rates.
 """
 
 import math

@@ -41,9 +41,12 @@ _STEPS = 12
 _VECTORS_A_CHECK = 3
 # The next stretch is longer by a factor in this range, which depends on how few vectors the last one took.
 _LEAST_GROWTH = 1.3
+_FIRST_GROWTH = 10
 _MOST_GROWTH = 1000.0
 # If a stretch is too long, these shares of it are tried.
 _SHARES = 0.7 ** np.arange(12)
+# Keeping two vectors orthogonal costs about this share of a sweep.
+_OVERLAP_SWEEPS = 0.25
 # The stationary distribution is worth finding once a stretch has changed no probability by this share.
 _QUIET = 1e-2
 # The rows of so many times are held at once, with their errors.
@@ -73,16 +76,15 @@ class Follower:
         """Fill `result` with a row for each of the times, which rise. The start sums to 1."""
         self._times, self._result = times, result
         self._open(start)
-        length, sweeps = 10 * self._now, 0
+        length, self._sweeps_left = _FIRST_GROWTH * self._now, self._max_sweeps
         with progress("Advancing", "stretches") as report:
             for count in range(MAX_STRETCHES):
                 if self._done == len(times):
                     return
-                if sweeps > self._max_sweeps:
+                if self._sweeps_left < 0:
                     break
                 before = self._row
-                length, work = self._stretch(min(length, times[-1] - self._now))
-                sweeps += work
+                length = self._stretch(min(length, times[-1] - self._now))
                 is_quiet = (abs(self._row - before) <= _QUIET * self._row).all()
                 if is_quiet and self._done < len(times):
                     self._finish_if_settled()
@@ -109,8 +111,8 @@ class Follower:
         self._drift = rounding(_OPENING_JUMPS)
         self.error = max(self.error, self._drift)
 
-    def _stretch(self, length: float) -> tuple[float, int]:
-        """Advance by `length`, or by as much of it as is accurate. Return the next length and the work."""
+    def _stretch(self, length: float) -> float:
+        """Advance by `length`, or by as much of it as is accurate. Return the next length."""
         self._floor = np.maximum(FADED * self._peaks, LEAST)
         self._step = length / _STEPS
         resolvent = Resolvent(self._rates, self._step, self._row, _MARGIN * self._floor)
@@ -121,15 +123,17 @@ class Follower:
         while error > TOLERANCE and space.can_improve(probes / self._step):
             space.grow(_VECTORS_A_CHECK, error)
             error = self._evaluate(space, probes)[2].max()
+            if resolvent.sweeps > self._sweeps_left:
+                break
         end = self._record(space, offsets, length)
         gone = self._move(space, end)
-        work = resolvent.sweeps + space.size**2 // 4
+        self._sweeps_left -= resolvent.sweeps + _OVERLAP_SWEEPS * space.size**2
         if gone < length:
             self._growth = _LEAST_GROWTH
-            return gone or end * _SHARES[-1], work
+            return gone or end * _SHARES[-1]
         growth = min(self._growth, max(_LEAST_GROWTH, (MOST_VECTORS / space.size) ** 3))
         self._growth = min(_MOST_GROWTH, self._growth**2)
-        return length * growth, work
+        return length * growth
 
     def _record(self, space: Space, offsets: np.ndarray, length: float) -> float:
         """Store the rows of the wanted times up to the first that is not accurate. Return how far to go."""

@@ -91,7 +91,7 @@ class Space:
         self._projections.append(Projection(self._matrix[: self.size, : self.size]))
 
     def at(self, times: np.ndarray, spent: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """A row for each time, and each entry's error: the change by the last vectors, and the steps' noise."""
+        """A row for each time, and each entry's error: its change by the last vectors, plus noise."""
         with np.errstate(all="ignore"):
             factors, changes = self._factors(times, spent)
             vectors, scale = self._vectors[: self.size], self._norm * self._resolvent.scale

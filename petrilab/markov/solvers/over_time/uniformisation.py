@@ -22,6 +22,9 @@ _TAIL = 1e-12
 # So many steps are weighed in one matrix product, if they hold no more than so many numbers.
 _BLOCK_STEPS = 64
 _BLOCK_CELLS = 2**22
+# Among so many neighbours, states are sorted by their number of edges. The processor can then foresee where
+# each inner loop ends, which nearly halves the time.
+_NEIGHBOURS = 4096
 # Arithmetic below the least normal float is a hundred times as slow.
 _UNDERFLOW = 2.3e-308
 
@@ -47,12 +50,15 @@ def stepped(rates: csr_array, starts: np.ndarray, times: np.ndarray, spent: bool
     """Uniformise a sparse chain jump by jump."""
     exits = rates.sum(axis=1)
     pace = float(exits.max())
-    inward = Rates.of(csr_array((rates / pace + diags_array(1 - exits / pace)).T))
+    chances = csr_array((rates / pace + diags_array(1 - exits / pace)).T)
+    order = np.lexsort((np.diff(chances.indptr), np.arange(len(exits)) // _NEIGHBOURS))
+    inward = Rates.of(chances[order][:, order])
 
     def jump(rows: np.ndarray, out: np.ndarray) -> None:
         _jump(inward, rows, out)
 
-    return _uniformise(jump, pace, starts, times, spent, to_the_tail=True)
+    rows = _uniformise(jump, pace, starts[:, order], times, spent, to_the_tail=True)
+    return np.take(rows, np.argsort(order), axis=-1)
 
 
 def squared(rates: csr_array, starts: np.ndarray, times: np.ndarray, step: float, spent: bool) -> np.ndarray:
