@@ -303,8 +303,9 @@ def unseen_measures(result: Simulation) -> list[str]:
 
 def unseen_note(result: Simulation) -> str:
     """Points to ``rare=True`` if a plain simulation never saw a measure and that option may serve."""
-    unseen, transitions = unseen_measures(result), result.net.transitions.values()
-    if not unseen or len(result._times) or all(transition.rate is None for transition in transitions):
+    unseen, net = unseen_measures(result), result._job.layout.compiled.net
+    has_rates = any(transition.rate is not None for transition in net.transitions.values())
+    if not unseen or not has_rates or net.registers or len(result._times):
         return ""
     return (
         f"No run saw {listing(unseen)}, so only a bound is known. If it is a rare event and failures are "

@@ -56,7 +56,7 @@ def _simulation(result: Simulation) -> markup.Html:
     return markup.join(
         markup.heading(f"Simulation of {result.net.name}", provenance(result)),
         markup.side_by_side(*tables),
-        *([markup.note(unseen)] if unseen else []),
+        *([markup.paragraph(unseen)] if unseen else []),
         server_note(result.net),
     )
 
