@@ -4,6 +4,8 @@ import argparse
 
 from petrilab import __version__
 
+HORIZON = 1000
+
 
 def parser() -> argparse.ArgumentParser:
     """Every command, with the module of this package whose function of that name runs it."""
@@ -43,7 +45,7 @@ def parser() -> argparse.ArgumentParser:
         each.add_argument("--max-states", type=float, metavar="N", help="stop past this many states")
     simulate = command("simulate", "nets", "simulate a net with any delays")
     simulate.add_argument(
-        "--horizon", type=float, metavar="T", help="the length of a run (default: 1000, or none with --rare)"
+        "--horizon", type=float, default=HORIZON, metavar="T", help="the length of a run (default: 1000)"
     )
     simulate.add_argument(
         "--runs", type=int, default=100, metavar="N", help="independent runs (default: 100)"

@@ -8,6 +8,7 @@ from petrilab.behaviour.explicit.space import StateSpace
 from petrilab.behaviour.invariants import invariants
 from petrilab.behaviour.statespace import state_space
 from petrilab.behaviour.verdict import Verdict
+from petrilab.cli.arguments import HORIZON
 from petrilab.cli.output import Answer, columns
 from petrilab.formats.draft import read_number
 from petrilab.formats.files import read_as_saved
@@ -20,8 +21,6 @@ from petrilab.timing.classes import state_classes
 from petrilab.timing.time_net import has_times
 from petrilab.view.markup import per
 from petrilab.view.results.servers import graph_of, server_sentence
-
-_HORIZON = 1000
 
 
 def _measures(arguments: Namespace) -> dict[str, str]:
@@ -108,8 +107,8 @@ def simulate(arguments: Namespace) -> Answer:
         key: getattr(arguments, key)
         for key in ("horizon", "runs", "seed", "warmup", "precision", "confidence", "workers", "rare")
     }
-    if arguments.horizon is None and not arguments.rare:
-        options["horizon"] = _HORIZON
+    if arguments.rare and arguments.horizon == HORIZON:
+        options["horizon"] = None  # The default is for plain runs.
     result = simulation.simulate(net, measures=_measures(arguments), **options)
     groups = {
         "tokens": result.tokens,

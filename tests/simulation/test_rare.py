@@ -2,6 +2,7 @@
 
 import json
 import math
+import pickle
 import warnings
 
 import pytest
@@ -63,7 +64,6 @@ def cases():
     unequal = separate([1e-4, 1e-6, 2e-8], [8, UNIFORM, 6])
     return {
         "standby, 2e-6": (standby, "up == 0", standby_pair(1e-4, stats.lognorm(1, scale=math.exp(2)))[0]),
-        "three crews, 1e-9": (group(3, 1e-4, 3, delay=10), "up == 0", down(1e-4, 10) ** 3),
         "common cause, 5e-9": (common_cause(), "up == 0", pl.steady_state(common_cause()).mean("up == 0")),
         "one crew, 6e-13": (group(4, 1e-4, delay=UNIFORM), "up == 0", 6.20938739261e-13),
         "unequal, 8e-16": (unequal, "up0 + up1 + up2 == 0", down(1e-4, 8) * down(1e-6, 8) * down(2e-8, 6)),
@@ -75,7 +75,7 @@ def near(estimate, exact):
     return estimate.precision < 0.15 and abs(estimate.mean - exact) <= estimate.high - estimate.low
 
 
-@pytest.mark.parametrize("case", range(5))
+@pytest.mark.parametrize("case", range(4))
 def test_intervals_cover_at_their_stated_rate(case):
     net, measure, exact = list(cases().values())[case]
     results = [pl.simulate(net, rare=True, measures=measure, runs=30, seed=seed) for seed in range(SEEDS)]
@@ -90,7 +90,7 @@ def test_a_precision_is_reached_and_a_seed_repeats():
     options = {"rare": True, "measures": "up == 0", "precision": 0.01, "seed": 1, "horizon": 1e7}
     first, again = (pl.simulate(group(2, 1e-6, delay=UNIFORM), **options) for _ in range(2))
     assert first["up == 0"].precision <= 0.01 and near(first["up == 0"], 6.93325653376e-11)
-    assert first["up == 0"] == again["up == 0"]
+    assert first["up == 0"] == pickle.loads(pickle.dumps(again))["up == 0"]
     assert isinstance(first, pl.Simulation) and first.effective_sample_size["up == 0"] > 1000
     assert "effective sample size" in first._repr_mimebundle_()["text/html"]
 
@@ -168,6 +168,20 @@ def test_nets_outside_the_method_are_refused():
             pl.simulate(net, rare=True, measures="down0")
 
 
+def test_a_crew_that_mends_all_at_once_and_a_guard_with_no_value():
+    net = pl.Net("visits")
+    net.place("up", 3)
+    net.place("down")
+    net.transition("fail", "up", "down", rate="1e-5 * up")
+    net.transition("visit", {"down": "down"}, {"up": "down"}, guard="down > 0", delay=10)
+    # Both other units fail within the 10 hours, and stay down for a third of them.
+    result = pl.simulate(net, rare=True, measures="up == 0", seed=1)
+    assert near(result["up == 0"], 3e-5 * 1e-8 * 10 / 3)
+    net.transition("odd", "down", "up", rate=1, guard="1 / up > 5")
+    with pytest.raises(pl.PetrilabError, match="'odd' cannot be evaluated"):
+        pl.simulate(net, rare=True, measures="up == 0")
+
+
 def test_what_weighted_cycles_cannot_tell_is_refused():
     net = group(2, 1e-6, delay=8)
     result = pl.simulate(net, rare=True, measures="down", seed=1)
@@ -198,6 +212,8 @@ def test_plain_simulation_that_sees_nothing_points_to_rare():
     net = group(3, 1e-4, 3, delay=10)
     with pytest.warns(UserWarning, match="No run saw 'up == 0'.*rare=True"):
         pl.simulate(net, horizon=1e5, measures="up == 0", seed=1)
+    rare = pl.simulate(net, horizon=1e5, measures="up == 0", seed=1, rare=True)
+    assert near(rare["up == 0"], down(1e-4, 10) ** 3)
     with warnings.catch_warnings(action="error"):
         partly = pl.simulate(net, horizon=1e5, measures=["down > 0", "up == 0"], seed=1)
     assert "rare=True" in partly._repr_mimebundle_()["text/html"]

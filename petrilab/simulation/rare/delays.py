@@ -4,7 +4,8 @@ The chance of k failures during one repair grows as the k-th power of its length
 are long ones. A delay's quantiles are cut into bins, and a tilt changes only how often each bin is chosen.
 """
 
-from collections.abc import Callable
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -21,29 +22,6 @@ _IS_UPPER = np.repeat([False, True], len(_EDGES) - 1)
 # The share of tilted draws that take any bin alike, for a race that only an extreme delay wins or loses.
 _EVEN_SHARE = 0.1
 
-Quantiles = Callable[[np.ndarray], np.ndarray]
-
-
-def _quantiles(delay: Distribution, arguments: dict[str, float]) -> tuple[Quantiles, Quantiles]:
-    """The times below which, and above which, a delay lies with given probabilities."""
-    if delay.family == "uniform":
-        low, high = arguments.values()
-        return lambda tail: low + (high - low) * tail, lambda tail: high - (high - low) * tail
-    if delay.family == "empirical":
-        values = np.sort(delay.values)
-        return (
-            lambda tail: values[(tail * len(values)).astype(int)],
-            lambda tail: values[::-1][(tail * len(values)).astype(int)],
-        )
-    if delay.family == "capped_exponential":
-        rate, cap = arguments.values()
-        return (
-            lambda tail: np.minimum(-np.log1p(-tail) / rate, cap),
-            lambda tail: np.minimum(-np.log(tail) / rate, cap),
-        )
-    frozen = delay.frozen(arguments)
-    return frozen.ppf, frozen.isf
-
 
 class Delay:
     """A transition's delay. Tilt 0 is its own law, and tilt k mixes that law times each power up to k."""
@@ -55,7 +33,8 @@ class Delay:
             assert transition.delay is not None
             self.mean = float(scope.constant(transition.delay))
             return
-        self._lower, self._upper = _quantiles(transition.delay, scope.arguments(transition.delay))
+        self._law, self._arguments = transition.delay, scope.arguments(transition.delay)
+        self._observed = np.sort(self._law.values)
         middles = self._times(_STARTS + _WIDTHS / 2, _IS_UPPER)
         # Some of SciPy's distributions have no quantiles for tails under 1e-16.
         self._longest = middles[np.isfinite(middles)].max()
@@ -80,9 +59,24 @@ class Delay:
         """How much likelier each bin is under each tilt in its row than under the delay's own law."""
         return self._ratios[tilts, bins[:, None]]
 
+    @cached_property
+    def _frozen(self) -> Any:
+        return self._law.frozen(self._arguments)
+
     def _times(self, tails: np.ndarray, is_upper: np.ndarray) -> np.ndarray:
+        """The times beyond which the delay lies with these probabilities, above or below."""
+        below = np.where(is_upper, 1 - tails, tails)
+        if self._law.family == "uniform":
+            low, high = self._arguments.values()
+            return low + (high - low) * below
+        if self._law.family == "empirical":
+            count = len(self._observed)
+            return self._observed[np.minimum((below * count).astype(int), count - 1)]
         times = np.empty(len(tails))
         with np.errstate(all="ignore"):
-            times[is_upper] = self._upper(tails[is_upper])
-            times[~is_upper] = self._lower(tails[~is_upper])
+            if self._law.family == "capped_exponential":
+                rate, cap = self._arguments.values()
+                return np.minimum(-np.where(is_upper, np.log(tails), np.log1p(-tails)) / rate, cap)
+            times[is_upper] = self._frozen.isf(tails[is_upper])
+            times[~is_upper] = self._frozen.ppf(tails[~is_upper])
         return np.maximum(times, 0)

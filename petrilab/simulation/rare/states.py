@@ -8,8 +8,8 @@ import numpy as np
 from petrilab.net.compiled.firing import NO_PROGRAM, enabled_in
 from petrilab.net.compiled.program import evaluate
 from petrilab.net.compiled.speeds import busy_servers, speed
-from petrilab.net.expressions.expression import Value
-from petrilab.net.expressions.parser import Tree
+from petrilab.net.expressions.expression import Value, names_in
+from petrilab.net.expressions.parser import Operation, Tree
 from petrilab.net.markings import describe
 from petrilab.simulation.engine.plan import Layout
 from petrilab.simulation.rare.delays import Delay
@@ -40,6 +40,15 @@ class States:
         self._speeds = [(speed if item.delay is None else busy_servers)(scope, item) for item in transitions]
         self._immediate = np.array([item.kind == "immediate" for item in transitions], bool)
         self._measures = [scope.bind(scope.parse(measure)) for measure in measures.values()]
+        guards = [scope.bind(item.guard) for item in transitions if item.guard is not None]
+        weights = [Operation("count", (scope.bind(arc.weight),)) for item in transitions for arc in item.arcs]
+        rates = [
+            scope.bind(value)
+            for item in transitions
+            for value in (item.rate, item.weight)
+            if value is not None
+        ]
+        self._conditions = [tree for tree in guards + weights + rates if names_in(tree)]
         rule, width = compiled.rule, len(transitions)
         owners = np.repeat(np.arange(width), np.diff(rule.change_start))
         self._changes = np.zeros((width, len(compiled.places)), np.int64)
@@ -124,9 +133,9 @@ class States:
             enabled_in(rule, transition, bare_markings, bare_stack, answers)
             if enabled.any():
                 speeds[enabled, transition] = self._evaluate(self._speeds[transition], markings[enabled])
-        if len(compiled.rule.programs) and (compiled.rule.guard != NO_PROGRAM).any():
-            for marking in markings:
-                compiled.successors(marking)  # It refuses a guard that is undefined.
+        for tree in self._conditions:
+            for marking in markings[np.isnan(evaluate(tree, compiled.columns, markings))]:
+                compiled.successors(marking)  # It refuses what is undefined, unless the arcs rule it out.
         for row, transition in np.argwhere(~(speeds >= 0))[:1]:
             raise PetrilabError(
                 f"The rate or weight of transition {compiled.transitions[transition]!r} is negative or "
