@@ -115,6 +115,7 @@ def as_distribution(value: object) -> Distribution | None:
         return value
     if not all(hasattr(value, name) for name in ("rvs", "support")):
         return None
+    import numpy as np
     import scipy.stats
 
     frozen: Any = value
@@ -125,7 +126,8 @@ def as_distribution(value: object) -> Distribution | None:
     family: Any = frozen.dist
     _check_support(SCIPY + family.name, frozen)
     is_scipys_own = type(getattr(scipy.stats, family.name, None)) is type(family)
-    if not is_scipys_own:
+    takes_a_list = any(np.ndim(item) > 0 for item in (*frozen.args, *frozen.kwds.values()))
+    if not is_scipys_own or takes_a_list:
         return Distribution(SCIPY + family.name, custom=frozen)
     order = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(order, frozen.args, strict=False)) | frozen.kwds

@@ -73,6 +73,8 @@ MEANS = {
     "capped": (distribution("capped_exponential", rate=1, cap=2), -math.expm1(-2)),
     "infinite at both ends": (stats.beta(0.3, 0.2, loc=1, scale=5), 4),
     "heavy": (stats.pareto(1.01), 101),
+    "heavy, with 1 - cdf for a tail": (stats.mielke(1.5, 1.5), 4 * math.pi / 27**0.5),
+    "with a list of chances": (stats.poisson_binom([0.2, 0.9]), 1.1),
     "kinked": (stats.triang(0.3, scale=3), 1.3),
     "histogram": (stats.rv_histogram(([1, 0, 3], [0, 1, 2, 3]), density=False), 2),
     "counted": (stats.poisson(3, loc=0.1), 3.1),
@@ -212,6 +214,14 @@ def test_wear_that_is_disabled_before_a_fixed_age(shape):
     assert result.throughput("second") / ends == close(shocked + math.exp(-1.2 - 0.8**shape))
 
 
+def test_a_fixed_age_that_is_disabled_before_a_fast_step():
+    """With an exponential life, the fast step comes first in a fixed share of the shocked units."""
+    result = pl.steady_state(guarded(25, pl.gamma(shape=1, scale=50), 1e-3, 4e4))
+    shocked = -math.expm1(-25 * 0.021) / 21
+    ends = sum(result.throughput(name) for name in ("first", "second", "again"))
+    assert result.throughput("again") / ends == close(shocked * 4e4 / (4e4 + 0.02))
+
+
 def test_a_passage_that_is_not_sure():
     net = race(pl.uniform(0, 4), 1).without("swap")
     # A try lasts 7/8 on average, and one in four is followed by a repair and another try.
@@ -268,8 +278,9 @@ def test_refusals_name_the_delays_the_marking_and_the_call():
 
 
 def test_a_delay_without_a_mean():
-    with pytest.raises(pl.PetrilabError, match="'mend' has no finite mean"):
-        pl.steady_state(crew(1, 1, stats.pareto(0.9)))
+    for delay in stats.pareto(0.9), stats.alpha(3):
+        with pytest.raises(pl.PetrilabError, match="'mend' has no finite mean"):
+            pl.steady_state(crew(1, 1, delay))
     up = 1 + (5**0.1 - 1) / 0.1
     result = pl.steady_state(race(stats.pareto(0.9), 5))
     assert result.mean("up") == close(up / (up + 1 - 0.8 * 5**-0.9))

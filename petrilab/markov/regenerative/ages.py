@@ -170,21 +170,16 @@ def _require_one_age(model: StochasticGraph, laws: dict[int, Law], ages: Ages) -
         other, state = new[0], target
         fault = f"{laws[other].name!r} can start when {laws[old[0]].name!r} is already under way"
     else:
-        other, state = ended, ages.states[ages.sources[_firing_before(model, ages, step)]]
+        outlived = (model.graph.fired[ages.edges] == ended) & _holding(ages, old[0])[ages.carried]
+        other, state = ended, ages.sources[np.argmax(outlived)]
         fault = f"{laws[old[0]].name!r} runs on after {laws[other].name!r} has fired"
     first, second = (laws[delay].name for delay in sorted((old[0], other)))
     _refuse(
         model,
         f"The delays of {first!r} and {second!r} run at once in the marking {model.graph.describe(state)}, "
-        f"and {fault}. The exact solver takes delays that start together, where the first to end stops the rest.",
+        f"and {fault}. The exact solver takes delays that start together, "
+        "where the first to end stops the rest.",
     )
-
-
-def _firing_before(model: StochasticGraph, ages: Ages, step: np.intp) -> np.intp:
-    """The step out of a tangible state that led to this one. Nodes are numbered as they were found."""
-    while ages.sources[step] >= model.graph.size:
-        step = np.argmax(ages.targets == ages.sources[step])
-    return step
 
 
 def _holding(ages: Ages, delay: int) -> np.ndarray:
@@ -227,7 +222,7 @@ def _require_one_token(model: StochasticGraph, ages: Ages, delay: int, is_enable
         _refuse(
             model,
             f"The delay of {name!r} has several servers, and in the marking {graph.describe(crowded[0])} "
-            "it has several tokens, each with a clock of its own. The exact solver follows one age at a time.",
+            "it has several tokens, each with a clock of its own. The exact solver follows one age.",
         )
 
 

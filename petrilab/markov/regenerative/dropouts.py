@@ -6,13 +6,16 @@ by Radau collocation, which is stable at any stiffness, and the panels are halve
 See Hairer and Wanner, "Solving Ordinary Differential Equations II" (1996).
 """
 
+import math
+from itertools import pairwise
+
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.linalg import lu_factor, lu_solve
 
+from petrilab.markov.regenerative.laws import POINTS
 from petrilab.markov.regenerative.races import (
     NEGLIGIBLE,
-    POINTS,
     Outcome,
     Race,
     at_atoms,
@@ -26,6 +29,7 @@ from petrilab.support.progress import progress
 
 MAX_STATES = 150
 _STAGES = 10
+_RATIO = 4.0  # of the lengths of the panels that follow a jump
 _TOLERANCE = 1e-9
 _MAX_HALVINGS = 7
 _MAX_WORK = 2e11  # operations in the linear systems of one pass
@@ -45,7 +49,7 @@ _RADAU, _INTEGRALS, _TO_GAUSS = _collocation()
 
 def run_with_dropouts(race: Race) -> Outcome:
     """The outcome of a race with several levels."""
-    _, edges = run(race)
+    edges = np.union1d(run(race)[1], _after_jumps(race))
     fine = _follow(race, edges)
     for _ in range(_MAX_HALVINGS):
         edges = np.union1d(edges, middles(edges[:-1], edges[1:]))
@@ -55,6 +59,17 @@ def run_with_dropouts(race: Race) -> Outcome:
         if 2 * len(edges) * (_STAGES * len(race.level_of)) ** 3 > _MAX_WORK:
             break
     return Outcome(fine, rough)
+
+
+def _after_jumps(race: Race) -> np.ndarray:
+    """Where a survival jumps or bends, the chain's rates do, and it settles again on each of its scales."""
+    bounds = [time for law in race.laws for time in law.support]
+    jumps = np.union1d(race.atoms, np.minimum([0, *bounds], race.end))
+    edges = [jumps]
+    for jump, following in pairwise(jumps):
+        steps = math.log(race.pace * (following - jump), _RATIO)
+        edges.append(jump + _RATIO ** np.arange(steps) / race.pace)
+    return np.concatenate(edges)
 
 
 def _follow(race: Race, edges: np.ndarray) -> np.ndarray:

@@ -21,7 +21,7 @@ _NEGLIGIBLE = 1e-200
 
 
 def regenerative(model: StochasticGraph, method: Method) -> tuple[StochasticGraph, Solution]:
-    """Solve, and give each edge of a delay the rate that carries its true flow, so that measures work as ever.
+    """Solve, and give each edge of a delay the rate that carries its flow, so that measures work as ever.
 
     Raises OutsideMethod or LimitError before any heavy work, if the net is not of this kind or too large.
     """
@@ -129,6 +129,6 @@ def _check(result: np.ndarray, periods: list[Period], solve: Callable[[list[Peri
     if unsettled and moves([period.rough or period for period in periods]):
         warn(
             f"The integrals over the delay of {listing(dict.fromkeys(unsettled))} have not settled, so some "
-            f"probabilities or times are out by more than {_ACCURACY:g} of themselves. A density that is very "
+            f"results may be out by more than {_ACCURACY:g} of themselves. A density that is very "
             "rough, or that SciPy gives to few digits, can cause that. Check the result with simulate."
         )

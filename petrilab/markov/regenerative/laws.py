@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.special import roots_sh_legendre
 
 from petrilab.net.delays import Distribution
 from petrilab.net.elements import Transition
@@ -18,9 +19,15 @@ MAX_ATOMS = 100_000
 # A tail is followed until its chance underflows, or to this many times the usual delay.
 _TAIL_CHANCE = 1e-280
 _FARTHEST = 1e100
+# Where the density is zero but this much is left, it has a gap. Less may be the error of a numerical cdf.
+_GAP_CHANCE = 1e-9
 # The tails' chances at which a density is cut into pieces, so that no narrow peak is missed.
 _LANDMARKS = np.array([1e-12, 1e-4, 0.1])
+# A tail that ends at the farthest time is then cut at a ratio of about 1.25.
+_TAIL_PIECES = 1000
 _NONE = np.zeros(0)
+# Gauss's rule from 0 to 1.
+POINTS, WEIGHTS = roots_sh_legendre(10)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +70,7 @@ class Law:
             return self.support[1]
         times = self.usual * 2.0 ** np.arange(1, math.log2(_FARTHEST))
         for time in times[times * self.density(times) < _TAIL_CHANCE]:
-            if not _quietly(self.smooth.sf, time) > _LANDMARKS[0] ** 0.75:  # or it is a gap in the density
+            if not _quietly(self.smooth.sf, time) > _GAP_CHANCE:
                 return float(time)
         return float(times[-1])
 
@@ -79,7 +86,7 @@ class Law:
             return np.append(np.cumsum(self.masses[::-1])[::-1], 0)[passed]
         chances = np.zeros(times.shape)
         running = (passed == 0) & (times <= self.end)
-        chances[running] = _quietly(self.smooth.sf, times[running])
+        chances[running] = self._above(times[running])
         return np.clip(np.nan_to_num(chances), 0, 1)
 
     def density(self, times: np.ndarray) -> np.ndarray:
@@ -90,8 +97,42 @@ class Law:
     def between(self, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
         """The density's integral over some intervals, taken from the nearer tail."""
         ends = np.minimum([lows, highs], self.end)
-        below, above = _quietly(self.smooth.cdf, ends), _quietly(self.smooth.sf, ends)
+        below, above = _quietly(self.smooth.cdf, ends), self._above(ends)
         return np.nan_to_num(np.where(below[1] < 0.5, below[1] - below[0], above[0] - above[1]))
+
+    def _above(self, times: np.ndarray) -> np.ndarray:
+        """The density's integral from each time on, up to `end`."""
+        if self._tail is None:
+            return _quietly(self.smooth.sf, times)
+        edges, beyond = self._tail
+        far, chances = times > edges[0], np.empty(times.shape)
+        chances[~far] = _quietly(self.smooth.sf, times[~far])
+        following = np.searchsorted(edges, times[far])
+        chances[far] = self._integrals(times[far], edges[following]) + beyond[following]
+        return chances
+
+    @cached_property
+    def _tail(self) -> tuple[np.ndarray, np.ndarray] | None:
+        """Times and the chances beyond them, where SciPy only has 1 - cdf, which is mere rounding far out."""
+        if math.isfinite(self.support[1]):
+            return None
+        chance = _quietly(self.smooth.sf, self.usual)
+        width = chance / max(self.density(np.array(self.usual)), _TAIL_CHANCE)
+        samples = _quietly(self.smooth.sf, self.usual + width * np.arange(4))
+        if not (1 - (1 - samples) == samples).all():  # These have digits that no subtraction leaves.
+            return None
+        offsets = np.geomspace(width / 4, self.end - self.usual, _TAIL_PIECES)
+        edges = np.unique(np.minimum(self.usual + np.append(0, offsets), self.end))
+        edges[-1], rest = self.end, 0.0
+        if self.is_cut_short:
+            earlier, last = self.density(np.array([self.end / 2, self.end]))
+            rest = last * self.end / (math.log2(earlier / last) - 1) if last else 0.0
+        pieces = np.append(self._integrals(edges[:-1], edges[1:]), rest)
+        return edges, np.cumsum(pieces[::-1])[::-1]
+
+    def _integrals(self, lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
+        widths = highs - lows
+        return self.density(lows[:, None] + widths[:, None] * POINTS) @ WEIGHTS * widths
 
 
 def _quietly(function: Callable[[Any], np.ndarray], values: Any) -> np.ndarray:

@@ -16,7 +16,7 @@ from petrilab.markov.solvers.rates import Rates
 from petrilab.markov.stochastic import StochasticGraph
 from petrilab.support.errors import LimitError, PetrilabError, listing
 
-# Limits on starts times members. A density needs the transient at some hundred times, and a fixed delay at one.
+# Limits on starts times members. A density needs the transient at hundreds of times.
 MAX_CELLS = 20_000_000
 MAX_CELLS_WITH_DENSITY = 250_000
 # A smaller chance may have lost digits to underflow.

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from petrilab.markov.regenerative.laws import Law
+from petrilab.markov.regenerative.laws import POINTS, WEIGHTS, Law
 from petrilab.markov.solvers.propagation import propagate
 from petrilab.support.errors import PetrilabError
 from petrilab.support.progress import progress
@@ -22,8 +22,6 @@ from petrilab.support.progress import progress
 # Each of some hundred panels may be out by this share, and the sum still meets 1e-8.
 TOLERANCE = 1e-10
 NEGLIGIBLE = 1e-250
-_POINTS, _WEIGHTS = np.polynomial.legendre.leggauss(10)
-POINTS, _WEIGHTS = (_POINTS + 1) / 2, _WEIGHTS / 2
 _FIRST_RATIO = 8.0  # of a first panel's ends
 _ZERO_SPLIT = 64.0  # The panel that starts at zero is cut this near to it, where a density may be infinite.
 _MAX_ROUNDS = 60
@@ -59,6 +57,11 @@ class Race:
         """The time up to which the race is followed."""
         ends = np.array([law.end for law in self.laws])
         return float(np.where(self.levels, ends, np.inf).min(axis=1).max())
+
+    @property
+    def pace(self) -> float:
+        """The rate at which the fastest state is left."""
+        return float(self.rates.sum(axis=1).max())
 
     @property
     def atoms(self) -> np.ndarray:
@@ -155,7 +158,7 @@ def middles(lows: np.ndarray, highs: np.ndarray) -> np.ndarray:
 def on_panels(race: Race, lows: np.ndarray, highs: np.ndarray, chances: np.ndarray) -> np.ndarray:
     """Each panel's part of the totals, given the chances at its `POINTS`."""
     times, paces = times_in(lows, highs, POINTS)
-    widths = paces * _WEIGHTS
+    widths = paces * WEIGHTS
     survivals = np.array([law.survival(times) for law in race.laws])
     weights = np.zeros((1 + len(race.laws), *times.shape, len(race.level_of)))
     weights[0] = widths[..., None] * race.by_state(survivals)
@@ -170,14 +173,14 @@ def _masses(law: Law, lows: np.ndarray, highs: np.ndarray, masses: np.ndarray) -
     """Scale the chances at each panel's points so that they add up to the panel's own."""
     exact, found = law.between(lows, highs), masses.sum(axis=1)
     wrong = abs(exact - found) > _CDF_ROUNDING
-    masses[wrong & (found < NEGLIGIBLE)] = _WEIGHTS
+    masses[wrong & (found < NEGLIGIBLE)] = WEIGHTS
     masses[wrong] *= (np.maximum(exact[wrong], 0) / masses[wrong].sum(axis=1))[:, None]
     return masses
 
 
 def _first_edges(race: Race) -> np.ndarray:
     """Cut at every jump and end of a distribution, and on every scale from the fastest step up."""
-    pace, end = float(race.rates.sum(axis=1).max()), race.end
+    pace, end = race.pace, race.end
     least = min(law.usual for law in race.laws if law.usual > 0) / _FIRST_RATIO**2
     if pace > 0:
         least = min(least, 1 / pace)
