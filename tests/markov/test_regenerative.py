@@ -226,6 +226,7 @@ def test_a_passage_that_is_not_sure():
     net = race(pl.uniform(0, 4), 1).without("swap")
     # A try lasts 7/8 on average, and one in four is followed by a repair and another try.
     assert passage(net, "planned > 0") == (close((7 / 8 + 1 / 4) / (3 / 4)), 1, True)
+    assert passage(net, "up > 0") == (0, 1, True)
     assert passage(net, "broken > 0") == (close(7 / 8), close(1 / 4), False)
 
 

@@ -8,5 +8,6 @@ Systems" (2000).
 
 from petrilab.markov.regenerative.ages import OutsideMethod
 from petrilab.markov.regenerative.embedded import regenerative, regenerative_passage
+from petrilab.markov.regenerative.renewal import regenerative_transient
 
-__all__ = ["OutsideMethod", "regenerative", "regenerative_passage"]
+__all__ = ["OutsideMethod", "regenerative", "regenerative_passage", "regenerative_transient"]

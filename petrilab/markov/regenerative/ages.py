@@ -174,7 +174,7 @@ def _require_one_age(model: StochasticGraph, laws: dict[int, Law], ages: Ages) -
         other, state = ended, ages.sources[np.argmax(outlived)]
         fault = f"{laws[old[0]].name!r} runs on after {laws[other].name!r} has fired"
     first, second = (laws[delay].name for delay in sorted((old[0], other)))
-    _refuse(
+    refuse(
         model,
         f"The delays of {first!r} and {second!r} run at once in the marking {model.graph.describe(state)}, "
         f"and {fault}. The exact solver takes delays that start together, "
@@ -195,7 +195,7 @@ def _require_no_interruption(model: StochasticGraph, ages: Ages, delay: int) -> 
     if stopped.any():
         step = np.argmax(stopped)
         name, rival = graph.compiled.names([delay, graph.fired[ages.edges[step]]])
-        _refuse(
+        refuse(
             model,
             f"The delay of {name!r} has a kept clock, which {rival!r} can interrupt in the marking "
             f"{graph.describe(ages.states[ages.sources[step]])}. The exact solver keeps no clock's age.",
@@ -219,14 +219,14 @@ def _require_one_token(model: StochasticGraph, ages: Ages, delay: int, is_enable
         robbed = graph.tree_values(arc.place, after) < graph.tree_values(arc.place, before)
         crowded = np.append(crowded, before[robbed])
     if len(crowded):
-        _refuse(
+        refuse(
             model,
             f"The delay of {name!r} has several servers, and in the marking {graph.describe(crowded[0])} "
             "it has several tokens, each with a clock of its own. The exact solver follows one age.",
         )
 
 
-def _refuse(model: StochasticGraph, reason: str) -> NoReturn:
+def refuse(model: StochasticGraph, reason: str) -> NoReturn:
     """Raise, with a call that would serve."""
     compiled = model.graph.compiled
     transitions = list(compiled.net.transitions.values())

@@ -125,7 +125,7 @@ def _check(result: np.ndarray, periods: list[Period], solve: Callable[[list[Peri
             "outlasting hundreds of a rival's mean times, so this result may be wrong. In any practical span "
             "of time that step never happens: drop it with net.without, and choose the initial marking."
         )
-    unsettled = [name for period in periods if period.rough for name in period.names]
+    unsettled = [law.name for period in periods if period.rough for law in period.race.laws]
     if unsettled and moves([period.rough or period for period in periods]):
         warn(
             f"The integrals over the delay of {listing(dict.fromkeys(unsettled))} have not settled, so some "

@@ -1,5 +1,6 @@
 """What happens from the start of some delays until no clock has an age again."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -27,11 +28,14 @@ LEAST_CHANCE = 1e-280
 class Period:
     """The race of some delays, from each state in which they can start together."""
 
-    names: list[str]
+    race: Race  # on the tangible members
+    unpack: Callable[
+        [np.ndarray], tuple[np.ndarray, np.ndarray, csr_array]
+    ]  # totals to spent, chances, onward
     starts: np.ndarray
     members: np.ndarray  # the states that it runs through, of which a vanishing one may come twice
-    spent: np.ndarray  # by start and member: the time there, or the visits to a vanishing one
     edges: np.ndarray  # the firings of the delays
+    spent: np.ndarray  # by start and member: the time there, or the visits to a vanishing one
     chances: np.ndarray  # by start and such edge
     onward: csr_array  # by start and state: the chance that the next period begins there
     lost: csr_array  # where that chance is above zero, but underflows
@@ -122,14 +126,17 @@ def _period(model: StochasticGraph, ages: Ages, is_firing: np.ndarray, plan: _Pl
     places = np.zeros(len(graph.compiled.transitions), int)
     places[list(plan.laws)] = 1 + np.arange(len(plan.laws))
 
-    def period(totals: np.ndarray) -> Period:
-        chances = totals[places[graph.fired[edges]], :, np.searchsorted(reduction.kept, sources[firing])].T
+    parts, columns = places[graph.fired[edges]], np.searchsorted(reduction.kept, sources[firing])
+
+    def unpack(totals: np.ndarray) -> tuple[np.ndarray, np.ndarray, csr_array]:
         spent = reduction.extend(np.pad(totals[0], ((0, 0), (0, 1))))[:, :-1]
-        onward = csr_array(chances) @ ending + csr_array(spent) @ leaving
+        chances = totals[parts, :, columns].T
+        return spent, chances, csr_array(chances) @ ending + csr_array(spent) @ leaving
+
+    def period(totals: np.ndarray) -> Period:
+        spent, chances, onward = unpack(totals)
         lost = csr_array((possible > 0) > (onward >= LEAST_CHANCE))
-        return Period(
-            [law.name for law in race.laws], plan.starts, members, spent, edges, chances, onward, lost
-        )
+        return Period(race, unpack, plan.starts, members, edges, spent, chances, onward, lost)
 
     if outcome.rough is None:
         return period(outcome.totals)

@@ -92,7 +92,7 @@ def run(race: Race) -> tuple[Outcome, np.ndarray]:
     """The outcome if a delay that is disabled midway could not have ended before, and the panels' edges."""
     known = at_atoms(race, race.chances) + beyond_the_end(race, race.chances)
     if len(race.levels) == 1 and all(law.smooth is None for law in race.laws):
-        ending = _endings(race, race.atoms).sum(axis=0)
+        ending = endings(race, race.atoms).sum(axis=0)
         for block in race.blocks(len(ending)):
             spent = propagate(race.rates, race.starts, race.atoms[block], spent=True)[..., :-1]
             known[0] += np.einsum("tm,tsm->sm", ending[block], spent)
@@ -100,7 +100,7 @@ def run(race: Race) -> tuple[Outcome, np.ndarray]:
     return _refine(race, known)
 
 
-def _endings(race: Race, times: np.ndarray) -> np.ndarray:
+def endings(race: Race, times: np.ndarray) -> np.ndarray:
     """By delay, time and state: the chance that the delay ends just then, and wins any tie."""
     survivals = np.array([law.survival(times, inclusive=True) for law in race.laws])
     chances = []
@@ -117,7 +117,7 @@ def at_atoms(race: Race, chances: Chances) -> np.ndarray:
     totals = np.zeros((1 + len(race.laws), len(race.starts), len(race.level_of)))
     atoms = race.atoms
     for block in race.blocks(len(atoms)):
-        totals[1:] += np.einsum("dtm,tsm->dsm", _endings(race, atoms[block]), chances(atoms[block]))
+        totals[1:] += np.einsum("dtm,tsm->dsm", endings(race, atoms[block]), chances(atoms[block]))
     return totals
 
 
