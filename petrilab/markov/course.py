@@ -32,8 +32,8 @@ class Transient(Displayable):
         One row a time, and one column a state of the chain.
     method : str
     error : float or None
-        An estimate of the largest relative error of a probability. Above 1e-6 there is a warning. A calendar
-        has none for the whole, but warns in the same way for each phase.
+        An estimate of the largest relative error of a probability. Above 1e-6 there is a warning. A net with
+        delays has none, and warns if it misses the accuracy of its method.
 
     Examples
     --------
@@ -106,7 +106,7 @@ class Transient(Displayable):
     def peak(self, measure: Measure) -> tuple[float, float]:
         """The time at which a measure is greatest, among the chosen times, and its value there.
 
-        With fixed delays, both sides of every tick from the first time to the last are looked at too.
+        On a calendar, both sides of every tick from the first time to the last are looked at too.
 
         Examples
         --------

@@ -39,19 +39,32 @@ def solved_with_delays(
     except NoCalendarError as reason:
         if not isinstance(refusal, OutsideMethod):
             raise refusal from None
-        cause, use, call = str(refusal).partition(" Use pl.simulate")
-        raise PetrilabError(f"{cause} Nor do the delays keep to a calendar: {reason}{use}{call}") from None
+        raise _with_reason(refusal, reason) from None
     return by_calendar(calendar)
 
 
-def calendar_until(net: Net, max_states: int, times: np.ndarray, halt: Value | None = None) -> Calendar:
-    """The calendar as far as the last of some times."""
-    last = float(times.max(initial=0))
+def followed_with_delays(
+    net: Net,
+    max_states: int,
+    halt: Value | None,
+    times: np.ndarray,
+    by_regeneration: Callable[[StochasticGraph], Answer],
+    by_calendar: Callable[[Calendar], Answer],
+) -> Answer:
+    """The same for an answer at some times. Here the calendar comes first, since it needs no grid."""
+    require_timings(net)
     try:
-        return calendar_of(net, max_states, halt=halt, horizon=exact(last))
-    except NoCalendarError as reason:
-        asked = "times=..., measures=..." if halt is None else f"until={str(halt)!r}"
-        raise PetrilabError(
-            f"Net {net.name!r} is solved over time only if its delays keep to a calendar, but {reason} "
-            f"Use pl.simulate(net, horizon={last:g}, {asked})."
-        ) from None
+        calendar = calendar_of(net, max_states, halt=halt, horizon=exact(float(times.max(initial=0))))
+    except NoCalendarError as error:
+        reason = error
+    else:
+        return by_calendar(calendar)
+    try:
+        return by_regeneration(stochastic_graph(net, max_states, halt=halt, fixed=True))
+    except OutsideMethod as refusal:
+        raise _with_reason(refusal, reason) from None
+
+
+def _with_reason(refusal: OutsideMethod, reason: NoCalendarError) -> OutsideMethod:
+    cause, use, call = str(refusal).partition(" Use pl.simulate")
+    return OutsideMethod(f"{cause} Nor do the delays keep to a calendar: {reason}{use}{call}")

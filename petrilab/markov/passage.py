@@ -13,8 +13,8 @@ from petrilab.markov.calendars.curves import moments_at, probabilities_at
 from petrilab.markov.calendars.long_run import passage
 from petrilab.markov.calendars.model import METHOD, Calendar
 from petrilab.markov.chain import MarkovChain
-from petrilab.markov.delayed import calendar_until, solved_with_delays
-from petrilab.markov.regenerative import regenerative_passage
+from petrilab.markov.delayed import followed_with_delays, solved_with_delays
+from petrilab.markov.regenerative import regenerative_passage, regenerative_transient
 from petrilab.markov.solvers.propagation import propagate
 from petrilab.markov.solvers.stationary import Method, check_method, restarted
 from petrilab.markov.stochastic import StochasticGraph, has_delays, stochastic_graph
@@ -145,8 +145,7 @@ def first_passage(
     Parameters
     ----------
     net : Net
-        A net in which every transition has a rate, a weight or a delay, as for `steady_state`. With delays,
-        the distribution over time needs them to keep to a calendar.
+        A net in which every transition has a rate, a weight or a delay, as for `steady_state`.
     condition : str, optional
         Without one, the passage is to a deadlock.
     method, max_states
@@ -196,7 +195,7 @@ def _with_delays(
     def result(model: StochasticGraph, found: tuple[float, float, bool], description: str) -> FirstPassage:
         time, probability, is_sure = found
         _require_finite(time, title)
-        course = partial(_shares_on_calendar, net.copy(), condition, max_states)
+        course = partial(_shares_with_delays, net.copy(), condition, max_states)
         mean = time if is_sure else math.inf
         return FirstPassage(
             MarkovChain(model), _goal(model, condition), time, title, mean, probability, description, course
@@ -215,10 +214,19 @@ def _with_delays(
     return solved_with_delays(net, max_states, condition, by_regeneration, by_calendar)
 
 
-def _shares_on_calendar(net: Net, condition: Value | None, max_states: int, times: np.ndarray) -> np.ndarray:
-    calendar = calendar_until(net, max_states, times, condition)
-    reached = _goal(calendar.model, condition)[calendar.model.tangible]
-    return probabilities_at(calendar, moments_at(times)) @ np.c_[reached, ~reached]
+def _shares_with_delays(net: Net, condition: Value | None, max_states: int, times: np.ndarray) -> np.ndarray:
+    def shares(model: StochasticGraph, rows: np.ndarray) -> np.ndarray:
+        reached = _goal(model, condition)[model.tangible]
+        return rows @ np.c_[reached, ~reached]
+
+    return followed_with_delays(
+        net,
+        max_states,
+        condition,
+        times,
+        lambda model: shares(model, regenerative_transient(model, times)),
+        lambda calendar: shares(calendar.model, probabilities_at(calendar, moments_at(times))),
+    )
 
 
 def _require_finite(time: float, title: str) -> None:

@@ -1,5 +1,6 @@
 """The behaviour of a stochastic net over time."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,8 @@ from petrilab.behaviour.explicit.explorer import MAX_STATES
 from petrilab.markov.calendars.curves import over_time
 from petrilab.markov.chain import MarkovChain
 from petrilab.markov.course import Transient
-from petrilab.markov.delayed import calendar_until
+from petrilab.markov.delayed import followed_with_delays
+from petrilab.markov.regenerative.course import on_a_grid
 from petrilab.markov.solvers.propagation import propagated
 from petrilab.markov.stochastic import has_delays, stochastic_graph
 from petrilab.net.net import Net
@@ -24,8 +26,8 @@ def transient(net: Net, times: Any, *, max_states: int = MAX_STATES) -> Transien
     Parameters
     ----------
     net : Net
-        A bounded net in which every transition has a rate, a weight or a fixed delay. Fixed delays must
-        keep to a calendar, as periodic tests do. At a tick, the result is that just after it.
+        A bounded net in which every transition has a rate, a weight or a delay, as for `steady_state`.
+        Where a fixed delay ends at one of the times, the result is that just after it.
     times : number or list of numbers
         In any order.
     max_states : int
@@ -42,7 +44,8 @@ def transient(net: Net, times: Any, *, max_states: int = MAX_STATES) -> Transien
     """
     moments = np.atleast_1d(as_times(times))
     if has_delays(net):
-        return over_time(calendar_until(net, max_states, moments), moments)
+        by_regeneration, by_calendar = partial(on_a_grid, times=moments), partial(over_time, times=moments)
+        return followed_with_delays(net, max_states, None, moments, by_regeneration, by_calendar)
     chain = MarkovChain(stochastic_graph(net, max_states))
     rows, method, error = propagated(chain._rates, chain.initial[None], moments)
     return Transient(chain, moments, rows[:, 0], method, error)

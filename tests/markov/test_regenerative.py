@@ -291,3 +291,14 @@ def test_integrals_that_do_not_settle_give_a_warning(monkeypatch):
     monkeypatch.setattr(races, "_MAX_ROUNDS", 1)
     with pytest.warns(UserWarning, match="'mend' have not settled"):
         pl.steady_state(crew(2, 1, stats.beta(0.3, 0.2, loc=1, scale=5)))
+
+
+def test_curves_over_time_come_from_the_public_calls():
+    net = crew(1, 0.5, pl.uniform(2, 3))
+    result = pl.transient(net, [1, 2])
+    assert result.probability("down > 0") == pytest.approx(-np.expm1([-0.5, -1]), rel=1e-3)
+    for refused in lambda: result.accumulated("down"), lambda: result.throughput("mend"):
+        with pytest.raises(pl.PetrilabError, match="not found exactly.*simulate"):
+            refused()
+    passage = pl.first_passage(race(pl.uniform(1, 3), 2.5), "broken > 0")
+    assert passage.cdf(2) == pytest.approx(0.5, rel=1e-3)

@@ -211,8 +211,8 @@ class TestFixedDelays:
     def test_refusals_point_to_simulation(self):
         net = calendar(1, 2)
         with pytest.raises(pl.PetrilabError, match="'test' has a fixed delay.*simulate"):
-            pl.transient(net, [1])
-        net.transition("other", delay=3)
+            pl.markov_chain(net)
+        net.transition("other", delay=pl.uniform(1, 3))
         with pytest.raises(
             pl.PetrilabError, match=r"'test' and 'other' run at once in the marking \(up\).*simulate"
         ):
