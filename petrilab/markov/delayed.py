@@ -10,6 +10,7 @@ from petrilab.behaviour.explicit.pumping import UnboundedError
 from petrilab.markov.calendars.clocks import NoCalendarError
 from petrilab.markov.calendars.model import Calendar, calendar_of
 from petrilab.markov.regenerative import OutsideMethod
+from petrilab.markov.solvers.phased_times import SLACK
 from petrilab.markov.stochastic import StochasticGraph, explored, require_timings, stochastic_graph
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.expressions.expression import Value, exact
@@ -54,7 +55,8 @@ def followed_with_delays(
     """The same for an answer at some times. Here the calendar comes first, since it needs no grid."""
     require_timings(net)
     try:
-        calendar = calendar_of(net, max_states, halt=halt, horizon=exact(float(times.max(initial=0))))
+        horizon = exact(float(times.max(initial=0))) * (1 + SLACK)
+        calendar = calendar_of(net, max_states, halt=halt, horizon=horizon)
     except NoCalendarError as error:
         reason = error
     else:

@@ -23,6 +23,7 @@ MAX_CHANNELS = 6
 SIL_LIMITS = 1e-1, 1e-2, 1e-3, 1e-4
 _SHARES = "diagnostic_coverage", "common_cause", "detected_common_cause", "staggered", "test_coverage"
 _CURVE_POINTS = 73
+_SETTLING_REPAIRS = 20
 
 
 class VotingGroup(Displayable):
@@ -52,6 +53,8 @@ class VotingGroup(Displayable):
             raise PetrilabError(f"Net {net.name!r} was not built by voting_group.")
         self._net = net.copy()
         _check(self._channels, dict(net.parameters))
+        if net.parameters.get("repair_time") == 0:
+            raise PetrilabError("For repairs that take no time, call voting_group again with repair_time=0.")
         self._calendar = calendar_of(net, MAX_STATES)
         self.pfd_avg = by_calendar("auto", self._calendar).probability("failed")
 
@@ -67,8 +70,10 @@ class VotingGroup(Displayable):
 
     @cached_property
     def curve(self) -> Transient:
-        """The saw-tooth from new, over three test intervals or two overhauls, whichever is longer."""
-        span = max(3 * self._value("test_interval"), 2 * self._value("overhaul_interval"))
+        """The saw-tooth from new, over three test intervals or two overhauls, or until repairs settle."""
+        period = self._value("overhaul_interval") or self._value("test_interval")
+        settling = _SETTLING_REPAIRS * self._value("repair_time")
+        span = max(3 * self._value("test_interval"), period * (2 + settling // period))
         times = np.linspace(0, span, _CURVE_POINTS)
         if repair := self._value("repair_time"):  # A tooth then falls as the repair ends, soon after a test.
             tests = np.array(self._calendar.phases.jumps_between(Fraction(0), Fraction(span)), float)
@@ -92,7 +97,7 @@ class VotingGroup(Displayable):
             return channels * (undetected * (wait / 2 + repair) + detected * repair)
         common, common_detected = (
             value("common_cause") * undetected,
-            value("detected_common_cause") * detected,
+            value("detected_common_cause", value("common_cause") / 2) * detected,
         )
         alone = 1 - (common + common_detected) / value("failure_rate")
         independent = 1.0
@@ -134,7 +139,7 @@ class VotingGroup(Displayable):
 def _check(channels: int, values: dict[str, Number | None]) -> None:
     for name, value in values.items():
         with blaming(name):
-            if value is None and name == "overhaul_interval":
+            if value is None and name in ("overhaul_interval", "detected_common_cause"):
                 continue
             size = number(value)
             if name in _SHARES and not 0 <= size <= 1:
@@ -147,6 +152,10 @@ def _check(channels: int, values: dict[str, Number | None]) -> None:
                 raise PetrilabError(f"it must be zero or more, but it is {value}.")
             if name in ("failure_rate", "test_interval", "overhaul_interval") and size <= 0:
                 raise PetrilabError(f"it must be above zero, but it is {value}.")
+    if (overhaul := values.get("overhaul_interval")) and overhaul < number(values["test_interval"]):
+        raise PetrilabError(
+            "The overhaul_interval is below the test_interval, so no test would ever be made."
+        )
 
 
 def voting_group(
@@ -211,15 +220,12 @@ def voting_group(
         "test_interval": test_interval,
         "diagnostic_coverage": diagnostic_coverage,
         "common_cause": common_cause,
+        "detected_common_cause": detected_common_cause,
         "repair_time": repair_time,
         "staggered": int(staggered) if isinstance(staggered, bool | np.bool_) else staggered,
         "test_coverage": test_coverage,
         "overhaul_interval": overhaul_interval,
     }
-    _check(channels, values)
-    values["detected_common_cause"] = (
-        common_cause / 2 if detected_common_cause is None else detected_common_cause
-    )
     _check(channels, values)
     if test_coverage < 1 and overhaul_interval is None:
         raise PetrilabError(

@@ -19,7 +19,7 @@ def voting_net(channels: int, values: Mapping[str, Number | None]) -> Net:
     unused = {"repair_time": not is_repaired, "detected_common_cause": not is_repaired}
     unused |= {"test_coverage": not is_overhauled, "overhaul_interval": not is_overhauled}
     for name, value in values.items():
-        if not unused.get(name):
+        if value is not None and not unused.get(name):
             net.parameter(name, value, unit=_UNITS.get(name))
     numbers = range(1, channels + 1)
     states = ["ok", "hidden", *["latent"] * is_overhauled, *["in_repair"] * is_repaired]
@@ -34,7 +34,8 @@ def voting_net(channels: int, values: Mapping[str, Number | None]) -> Net:
         net.place("in_overhaul")
     if is_repaired:
         rate = "failure_rate * diagnostic_coverage"
-        _add_failures(net, numbers, "in_repair", ["ok"], rate, "detected_common_cause")
+        share = "common_cause / 2" if values["detected_common_cause"] is None else "detected_common_cause"
+        _add_failures(net, numbers, "in_repair", ["ok"], rate, share)
         for number in numbers:
             net.transition(f"repair_{number}", f"in_repair_{number}", f"ok_{number}", rate="1 / repair_time")
     found = "in_repair" if is_repaired else "ok"

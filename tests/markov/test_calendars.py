@@ -173,3 +173,12 @@ def test_a_delay_that_starts_at_random_beside_a_clock_is_refused():
         pl.transient(net, 100)
     with pytest.raises(pl.PetrilabError, match=r"'heal'.*simulate\("):
         pl.first_passage(net, "aout > 0")
+
+
+@pytest.mark.parametrize(("delay", "step"), [("1 / 12", 1 / 12), (8760 / 7, 8760 / 7), (0.7, 0.7)])
+def test_a_time_that_misses_a_tick_by_rounding_means_that_tick(delay, step):
+    net = channels((delay, delay))
+    result = pl.transient(net, np.arange(13) * step)
+    assert not result.probability("adu").any()
+    assert result.accumulated(pl.Reward(firings={"afirst": 1, "atick": 1})) == pytest.approx(np.arange(13))
+    assert pl.transient(net, [0, step]).peak("adu") == pytest.approx((step, failed_by(step)), rel=1e-9)

@@ -107,9 +107,22 @@ def test_a_group_shows_its_saw_tooth_and_follows_a_slider():
         ({"common_cause": "high"}, "common_cause"),
         ({"test_interval": 0}, "test_interval: it must be above zero"),
         ({"repair_time": -1}, "repair_time: it must be zero or more"),
+        ({"overhaul_interval": 1000}, "no test would ever be made"),
         ({"test_coverage": 0.9}, "Give the overhaul_interval"),
     ],
 )
 def test_bad_arguments_are_named(changes, words):
     with pytest.raises(pl.PetrilabError, match=words):
         pl.voting_group(**{"needed": 1, "channels": 2} | USUAL | changes)
+
+
+def test_the_peak_waits_for_slow_repairs_to_settle():
+    group = pl.voting_group(1, 1, failure_rate=1e-5, test_interval=24, repair_time=72, diagnostic_coverage=1)
+    assert group.peak == pytest.approx(72e-5 / (1 + 72e-5), rel=1e-7)
+
+
+def test_the_detected_common_cause_follows_the_other_unless_it_is_given():
+    data = USUAL | {"diagnostic_coverage": 0.99, "repair_time": 72}
+    changed = pl.VotingGroup(pl.voting_group(1, 2, **data).net.with_parameters(common_cause=0.2))
+    given = pl.voting_group(1, 2, common_cause=0.2, detected_common_cause=0.1, **data)
+    assert (changed.pfd_avg, changed.iec_formula) == pytest.approx((given.pfd_avg, given.iec_formula))

@@ -11,7 +11,7 @@ from petrilab.markov.calendars.model import METHOD, Calendar
 from petrilab.markov.chain import MarkovChain
 from petrilab.markov.course import Transient
 from petrilab.markov.rewards import Measure, Reward, as_reward, reward_rates
-from petrilab.markov.solvers.phased_times import Moment, at_moments
+from petrilab.markov.solvers.phased_times import SLACK, Moment, at_moments
 from petrilab.markov.solvers.phases import Totals
 from petrilab.net.access import find_transition
 from petrilab.net.expressions.expression import exact
@@ -81,7 +81,7 @@ class CalendarTransient(Transient):
     def _detailed(self) -> Transient:
         """The same from the first time to the last, with both sides of every tick between."""
         first, last = min(self._moments).time, max(self._moments).time
-        ticks = self._calendar.phases.jumps_between(first, last)
+        ticks = self._calendar.phases.jumps_between(first * (1 + SLACK), last * (1 + SLACK))
         added = [Moment(tick, before) for tick in ticks for before in (True, False)]
         moments = [*self._moments, *added]
         rows = (
@@ -90,7 +90,8 @@ class CalendarTransient(Transient):
             else self.probabilities
         )
         order = sorted(
-            range(len(moments)), key=lambda index: (moments[index].time, not moments[index].before)
+            range(len(moments)),
+            key=lambda index: moments[index].time * (1 if moments[index].before else 1 + SLACK),
         )
         changes: dict[str, Any] = {"times": np.array([float(moments[index].time) for index in order])}
         return replace(

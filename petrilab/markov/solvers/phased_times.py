@@ -13,6 +13,8 @@ from petrilab.support.errors import LimitError
 
 # A large model goes through every period up to the last moment, and so through at most this many phases.
 MAX_STEPPED_PHASES = 20_000
+# A time that misses a jump by this share of itself, as 7 * (1 / 12) misses 7 / 12, means that jump.
+SLACK = Fraction(1, 2**48)
 _BATCH_CELLS = 2_000_000
 
 
@@ -56,14 +58,16 @@ def _located(model: Phases, moments: Sequence[Moment]) -> list[_Spot]:
     starts = [phase.start for phase in model.phases]
     spots = []
     for index, (time, before) in enumerate(moments):
-        periods = 0
+        periods, slack = 0, 0 if before else time * SLACK
+        time += slack
         if model.cycle and time > starts[model.cycle[0]]:
             periods, rest = divmod(time - starts[model.cycle[0]], model.period)
             if before and not rest:
                 periods -= 1
             time -= periods * model.period
         number = max(0, (bisect_left if before else bisect_right)(starts, time) - 1)
-        spots.append(_Spot(index, periods, number, float(time - starts[number])))
+        into = time - slack - starts[number]
+        spots.append(_Spot(index, periods, number, float(into) if into > slack else 0.0))
     return spots
 
 
