@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from petrilab.markov.solvers.over_time.implicit import FADED, LEAST, Follower
+from petrilab.markov.solvers.over_time.implicit import FADED, Follower
 from petrilab.markov.solvers.over_time.uniformisation import rounding, squared, stepped, steps
 from petrilab.support.errors import LimitError, warn
 from petrilab.support.memory import require_memory
@@ -98,7 +98,7 @@ def _implicitly(
     moments, places = np.unique(times, return_inverse=True)
     result = np.zeros((len(times), *starts.shape))
     follower, members = None, np.empty(0)
-    error, settled, faded = 0.0, False, False
+    error, settled, rough_below = 0.0, False, 0.0
     for index in np.flatnonzero(starts.any(axis=1)):
         start, total = starts[index], starts[index].sum()
         distances = dijkstra(rates, indices=np.flatnonzero(start), unweighted=True, min_only=True)
@@ -115,10 +115,10 @@ def _implicitly(
         for position, place in enumerate(places):
             result[position, index, reached] = rows[place]
         error = max(error, follower.error)
-        settled, faded = settled or follower.settled, faded or follower.faded
+        settled, rough_below = settled or follower.settled, max(rough_below, follower.rough_below)
     method = "implicit Krylov steps"
     if settled:
         method += " up to the steady state"
-    if faded:
-        method += f" (a probability below {FADED:g} of its own peak, or below {LEAST:g}, is rough)"
+    if rough_below:
+        method += f" (a probability below {FADED:g} of its own peak, or below {rough_below:g}, is rough)"
     return Propagation(result, method, float(error))

@@ -30,6 +30,10 @@ MAX_STRETCHES = 2000
 # until it has fallen to this share of its own peak. One that was never larger is held down to the least.
 FADED = 1e-50
 LEAST = 1e-200
+# A chain that needs more stretches than this has a long front of ever smaller probabilities. It is then
+# followed only down to FADED, and more strictly, as so many errors add up.
+_MANY_STRETCHES = 100
+_STRICTER = 0.1
 # The scale of a faded state is this far below its floor, so that its noise does not swamp its neighbours.
 _MARGIN = 1e-15
 # Uniformisation goes this many jumps first, while most probabilities are still rising from zero.
@@ -39,10 +43,13 @@ _PEAK_SAMPLES = np.array([0, 0.01, 0.03, 0.1, 0.3, 1])
 # A stretch is this many backward Euler steps long. With fewer or more, it needs more vectors.
 _STEPS = 12
 _VECTORS_A_CHECK = 3
-# The next stretch is longer by a factor in this range, which depends on how few vectors the last one took.
-_LEAST_GROWTH = 1.3
+# The first stretch is this many openings long.
 _FIRST_GROWTH = 10
-_MOST_GROWTH = 1000.0
+# The fewer vectors a stretch took, the longer is the next, by up to a power of this factor. The power is
+# the number of stretches since one failed, up to a limit. One that fails wholly is cut by the last factor.
+_LEAST_GROWTH = 1.2
+_CAUTIOUS_STRETCHES = 38
+_RETREAT = 4
 # If a stretch is too long, these shares of it are tried.
 _SHARES = 0.7 ** np.arange(12)
 # Keeping two vectors orthogonal costs about this share of a sweep.
@@ -62,15 +69,15 @@ class Follower:
         The estimate of the largest relative error in the rows so far.
     settled : bool
         Whether one of them reached the steady state.
-    faded : bool
-        Whether one of them has an entry too small to be held to the tolerance.
+    rough_below : float
+        If one has an entry too small to be held to the tolerance, the least probability that is. Else 0.
     """
 
     def __init__(self, rates: csr_array, spent: bool, max_sweeps: float) -> None:
         require_memory(8 * (MOST_VECTORS + 6 * _BATCH) * rates.shape[0] + 40 * rates.nnz)
         self._matrix, self._rates = rates, Rates.of(rates)
         self._spent, self._max_sweeps = spent, max_sweeps
-        self.error, self.settled, self.faded = 0.0, False, False
+        self.error, self.settled, self.rough_below = 0.0, False, 0.0
 
     def follow(self, start: np.ndarray, times: np.ndarray, result: np.ndarray) -> None:
         """Fill `result` with a row for each of the times, which rise. The start sums to 1."""
@@ -83,6 +90,8 @@ class Follower:
                     return
                 if self._sweeps_left < 0:
                     break
+                if count == _MANY_STRETCHES:
+                    self._least, self._tolerance = FADED, _STRICTER * TOLERANCE
                 before = self._row
                 length = self._stretch(min(length, times[-1] - self._now))
                 is_quiet = (abs(self._row - before) <= _QUIET * self._row).all()
@@ -107,20 +116,20 @@ class Follower:
             rows = stepped(self._matrix, start[None], early, True)[:, 0]
         self._result[: self._done] = rows[: self._done]
         self._integral = rows[-1].copy()
-        self._growth = _MOST_GROWTH
+        self._least, self._tolerance, self._successes = LEAST, TOLERANCE, _CAUTIOUS_STRETCHES
         self._drift = rounding(_OPENING_JUMPS)
         self.error = max(self.error, self._drift)
 
     def _stretch(self, length: float) -> float:
         """Advance by `length`, or by as much of it as is accurate. Return the next length."""
-        self._floor = np.maximum(FADED * self._peaks, LEAST)
+        self._floor = np.maximum(FADED * self._peaks, self._least)
         self._step = length / _STEPS
         resolvent = Resolvent(self._rates, self._step, self._row, _MARGIN * self._floor)
         space = Space(resolvent, self._row)
         offsets = self._times[self._done :] - self._now
         offsets = offsets[offsets <= length]
         probes, error = np.append(offsets[:1], length), math.inf
-        while error > TOLERANCE and space.can_improve(probes / self._step):
+        while error > self._tolerance and space.can_improve(probes / self._step):
             space.grow(_VECTORS_A_CHECK, error)
             error = self._evaluate(space, probes)[2].max()
             if resolvent.sweeps > self._sweeps_left:
@@ -129,11 +138,11 @@ class Follower:
         gone = self._move(space, end)
         self._sweeps_left -= resolvent.sweeps + _OVERLAP_SWEEPS * space.size**2
         if gone < length:
-            self._growth = _LEAST_GROWTH
-            return gone or end * _SHARES[-1]
-        growth = min(self._growth, max(_LEAST_GROWTH, (MOST_VECTORS / space.size) ** 3))
-        self._growth = min(_MOST_GROWTH, self._growth**2)
-        return length * growth
+            self._successes = 0
+            return gone or end / _RETREAT
+        self._successes += 1
+        allowed = _LEAST_GROWTH ** min(self._successes, _CAUTIOUS_STRETCHES)
+        return length * min(allowed, max(_LEAST_GROWTH, (MOST_VECTORS / space.size) ** 3))
 
     def _record(self, space: Space, offsets: np.ndarray, length: float) -> float:
         """Store the rows of the wanted times up to the first that is not accurate. Return how far to go."""
@@ -141,20 +150,20 @@ class Follower:
             batch = offsets[first : first + _BATCH]
             rows, integrals, errors = self._evaluate(space, batch)
             for offset, row, error in zip(batch, integrals if self._spent else rows, errors, strict=True):
-                if error > TOLERANCE:
+                if error > self._tolerance:
                     return _SHARES[1] * offset
                 self._result[self._done] = row
                 self._done += 1
                 self.error = max(self.error, self._drift + error)
-                if not self._spent:
-                    self.faded |= bool(((row < self._floor) & (self._peaks > 0)).any())
+                if (row < (self._least * self._now if self._spent else self._floor)).any():
+                    self.rough_below = max(self.rough_below, self._least)
         return length
 
     def _move(self, space: Space, end: float) -> float:
         """Move on by the longest accurate share of `end`, and return that."""
         for offset in end * _SHARES:
             rows, integrals, errors = self._evaluate(space, np.array([offset]))
-            if errors[0] <= TOLERANCE:
+            if errors[0] <= self._tolerance:
                 self._row, self._integral = rows[0], integrals[0]
                 self._peaks = np.maximum(self._peaks, self._row)
                 self._now += offset
