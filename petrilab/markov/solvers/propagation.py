@@ -97,7 +97,7 @@ def _implicitly(
     """Follow each row in turn, among the states that it can reach."""
     moments, places = np.unique(times, return_inverse=True)
     result = np.zeros((len(times), *starts.shape))
-    follower, members = None, np.empty(0)
+    follower, members = None, np.empty(0, int)
     error, settled, rough_below = 0.0, False, 0.0
     for index in np.flatnonzero(starts.any(axis=1)):
         start, total = starts[index], starts[index].sum()
