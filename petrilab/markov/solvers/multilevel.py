@@ -49,8 +49,8 @@ class Multilevel:
         for _ in range(repeats):
             _smooth(rates, exits, weights, backwards)
             if depth == len(self.groups):
-                self.groups.append(_pairs(rates, weights))
-                self.orders.append(_downstream(rates, weights))
+                self.groups.append(paired(rates, weights))
+                self.orders.append(downstream_order(rates, weights))
             groups = self.groups[depth]
             coarse = lumped(rates, weights, groups)
             factors = self._improve(coarse, np.ones(coarse.size, weights.dtype), depth + 1, budget)
@@ -65,7 +65,7 @@ def _smooth(rates: Rates, exits: np.ndarray, weights: np.ndarray, order: np.ndar
         _sweep(rates, exits, weights, inflow, order, count > 0)
 
 
-def _pairs(rates: Rates, weights: np.ndarray) -> Groups:
+def paired(rates: Rates, weights: np.ndarray) -> Groups:
     """Pair the states along strong edges. One that is left over joins its largest flow's other end."""
     flows = traffic(rates, weights)
     floors = products(flows.largest, np.full(rates.size, _STRONG))
@@ -73,7 +73,7 @@ def _pairs(rates: Rates, weights: np.ndarray) -> Groups:
     return joined(flows.partners)
 
 
-def _downstream(rates: Rates, weights: np.ndarray) -> np.ndarray:
+def downstream_order(rates: Rates, weights: np.ndarray) -> np.ndarray:
     """The states, each after the source of its largest inflow, except where those form a loop.
 
     A sweep in this order crosses a long slope of ever less likely states at once. In any other it may

@@ -12,7 +12,7 @@ import numpy as np
 from petrilab.markov.solvers.balance import BALANCED, imbalance
 from petrilab.markov.solvers.lumping import Groups, lumped
 from petrilab.markov.solvers.mixing import Mixer
-from petrilab.markov.solvers.multilevel import Multilevel, _downstream, _pairs
+from petrilab.markov.solvers.multilevel import Multilevel, downstream_order, paired
 from petrilab.markov.solvers.rates import Rates
 from petrilab.markov.solvers.stationary import stationary
 
@@ -89,9 +89,9 @@ class Restarting:
         """Levels whose groups follow the flows of the chain itself, without the restart."""
         levels, rates = Multilevel(self._chain), self._rates
         while rates.size > 1:
-            groups = _pairs(rates, weights)
+            groups = paired(rates, weights)
             labels, members = np.append(groups.labels, groups.number), np.append(groups.members, rates.size)
             levels.groups.append(Groups(groups.number + 1, labels.astype(np.int32), members.astype(np.int32)))
-            levels.orders.append(np.append(rates.size, _downstream(rates, weights)).astype(np.int32))
+            levels.orders.append(np.append(rates.size, downstream_order(rates, weights)).astype(np.int32))
             rates, weights = lumped(rates, weights, groups), np.ones(groups.number)
         return levels
