@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Iterator, Sequence
+from functools import cache, lru_cache
 from itertools import product
 
 import numpy as np
@@ -140,11 +141,13 @@ class Room:
         return cells.imag.astype(np.intp), cells.real.astype(np.intp)
 
 
+@cache
 def _near(side: complex) -> list[complex]:
     """A side, and those a little to its left and right."""
     return [side * cmath.rect(1, math.radians(angle)) for angle in (0, -22.5, 22.5)]
 
 
+@lru_cache(8192)  # The editor asks for the same spots after every action.
 def _next_to(outline: Bounds, size: complex, side: complex, gap: float) -> Bounds:
     """A rectangle of that size on one side of another, which is a direction of length 1."""
     reach = (outline.size + size) / 2 + gap * (1 + 1j)

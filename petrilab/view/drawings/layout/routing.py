@@ -2,13 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from petrilab.view.drawings.layout.curves import arriving, bent, leaving, sampled, weights
-from petrilab.view.drawings.layout.diagram import Diagram, Node
+from petrilab.view.drawings.layout.diagram import Diagram
 from petrilab.view.drawings.layout.placement import Placement
 from petrilab.view.drawings.scene import Bounds, centred
 
@@ -18,6 +19,8 @@ _CLEARANCE = 5.0
 _APART = 24.0
 # Where there is room, edges meet a bar or a box this far apart.
 _FAN = 13.0
+# The editor draws after every action, and then finds most edges' courses among this many.
+_REMEMBERED = 4096
 _SIDEWAYS = [sign * size for size in (25, 45, 70, 100, 140, 190, 260) for sign in (-1, 1)]
 # The bends to try, the gentlest first: bows, then those at one end, then S shapes.
 _BENDS = np.array(
@@ -33,6 +36,7 @@ _BENDS = np.array(
         key=lambda bend: abs(bend[0]) + abs(bend[1]) + abs(bend[0] - bend[1]) / 2,
     )
 )
+_BATCHES = np.array_split(_BENDS, 6)
 
 
 class Routes(NamedTuple):
@@ -72,8 +76,8 @@ def routes(diagram: Diagram, placement: Placement) -> Routes:
                 curve, hits = detour, fewer
         crossed += hits
         middles[frozenset(ends)].append(complex(np.array(curve[:4]) @ weights(3)[:, 1]))
-        curve = leaving(curve, _inside(diagram.nodes[edge.tail], outlines[edge.tail]))
-        curves.append(arriving(curve, _inside(diagram.nodes[edge.head], outlines[edge.head])))
+        tail, head = ((diagram.nodes[key].shape, outlines[key]) for key in ends)
+        curves.append(list(_trimmed(tuple(curve), tail, head)))
     over_text = sum(bool(nodes[index].inside) for index in crossed)
     return Routes(outlines, curves, len(crossed), over_text + obstacles.overlaps())
 
@@ -134,9 +138,15 @@ def _loop(outline: Bounds, offset: float) -> list[complex]:
     return [centre, centre + complex(reach, -24), centre + complex(reach, 24), centre]
 
 
-def _inside(node: Node, outline: Bounds) -> Callable[[complex], bool]:
+@lru_cache(_REMEMBERED)
+def _trimmed(curve: tuple[complex, ...], tail: tuple[str, Bounds], head: tuple[str, Bounds]) -> list[complex]:
+    """A curve between the outlines of two nodes, each given by its shape and bounds."""
+    return arriving(leaving(list(curve), _inside(*tail)), _inside(*head))
+
+
+def _inside(shape: str, outline: Bounds) -> Callable[[complex], bool]:
     centre, half = outline.centre, outline.size / 2 + (0.5 + 0.5j)
-    if node.shape in ("circle", "triangle"):
+    if shape in ("circle", "triangle"):
         return lambda point: abs(point - centre) <= half.real
     return lambda point: (
         abs(point.real - centre.real) <= half.real and abs(point.imag - centre.imag) <= half.imag
@@ -158,27 +168,28 @@ class _Obstacles:
         near = self._near(middle, max(abs(point - middle) for point in curve), ends)
         if not len(near):
             return []
-        return near[self._covers(near, sampled(curve, 2 * _CLEARANCE)).any(axis=0)].tolist()
+        return near[
+            _covers(self.centres[near], self.halves[near], sampled(curve, 2 * _CLEARANCE)).any(axis=0)
+        ].tolist()
 
     def detour(
         self, start: complex, end: complex, offset: float, ends: tuple[str, str], taken: list[complex]
     ) -> list[complex]:
         """The gentlest bend over the fewest nodes, clear of the middles that its twins have `taken`."""
         reach = abs(end - start) / 2
-        samples = weights(min(200, 16 + int(reach / _CLEARANCE)))
         best, fewest = bent(start, end, offset, offset), len(self.centres)
-        for bends in np.array_split(_BENDS + offset, 6):
-            curves = [bent(start, end, first, second) for first, second in bends.tolist()]
-            points = np.array(curves) @ samples
+        for batch, bends in enumerate(_BATCHES):
+            widest = abs(bends + offset).max()
             # Only nodes near the straight line, in the band that these bends sweep, can be in the way.
-            near = self._near((start + end) / 2, reach + abs(bends).max(), ends)
+            near = self._near((start + end) / 2, reach + widest, ends)
             aside = abs(((self.centres[near] - start) / (end - start or 1)).imag) * 2 * reach
-            near = near[aside < self.radii[near] + abs(bends).max()]
-            hits = self._covers(near, points).any(axis=1).sum(axis=1)
+            near = near[aside < self.radii[near] + widest]
+            nodes = self.centres[near].tobytes(), self.halves[near].tobytes()
+            curves, hits = _tried(start, end, offset, batch, *nodes)
             for middle in taken:
-                hits += abs(np.array(curves) @ weights(3)[:, 1] - middle) < _APART / 2
+                hits = hits + (abs(np.array(curves) @ weights(3)[:, 1] - middle) < _APART / 2)
             if hits.min() < fewest:
-                best, fewest = curves[int(hits.argmin())], int(hits.min())
+                best, fewest = list(curves[int(hits.argmin())]), int(hits.min())
             if not fewest:
                 break
         return best
@@ -196,7 +207,19 @@ class _Obstacles:
             is_near[self.numbers[key]] = False
         return np.flatnonzero(is_near)
 
-    def _covers(self, nodes: np.ndarray, points: np.ndarray) -> np.ndarray:
-        """For each point, and along a last axis each of these nodes, whether the point is in it."""
-        gaps, halves = points[..., None] - self.centres[nodes], self.halves[nodes]
-        return (abs(gaps.real) < halves.real) & (abs(gaps.imag) < halves.imag)
+
+@lru_cache(_REMEMBERED)
+def _tried(
+    start: complex, end: complex, offset: float, batch: int, centres: bytes, halves: bytes
+) -> tuple[list[list[complex]], np.ndarray]:
+    """A batch of bent curves, and how many of some nodes each runs over."""
+    curves = [bent(start, end, first, second) for first, second in (_BATCHES[batch] + offset).tolist()]
+    points = np.array(curves) @ weights(min(200, 16 + int(abs(end - start) / 2 / _CLEARANCE)))
+    covered = _covers(np.frombuffer(centres, complex), np.frombuffer(halves, complex), points)
+    return curves, covered.any(axis=1).sum(axis=1)
+
+
+def _covers(centres: np.ndarray, halves: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """For each point, and along a last axis each of some rectangles, whether the point is in it."""
+    gaps = points[..., None] - centres
+    return (abs(gaps.real) < halves.real) & (abs(gaps.imag) < halves.imag)

@@ -10,7 +10,8 @@ from petrilab.formats.text import FilePath
 from petrilab.net.net import Net, require_net
 from petrilab.support.errors import LimitError, PetrilabError
 from petrilab.view import markup
-from petrilab.view.drawings.layout.compose import compose
+from petrilab.view.drawings.layout.compose import Composition, compose
+from petrilab.view.drawings.layout.diagram import Diagram
 from petrilab.view.drawings.layout.placement import as_saved
 from petrilab.view.drawings.nets import Overlay, net_diagram, node_key, with_results
 from petrilab.view.widgets.canvas import Canvas, Message, button, solved
@@ -71,6 +72,7 @@ class Editor(Panel):
         self._selected = ""
         self._refused: tuple[Message, str] | None = None
         self._play: Play | None = None
+        self._drawn: tuple[Net, Overlay, Diagram, Composition] | None = None
         self._shows = {"results": False, "code": False}
         self._revision, self._judged = 1, 0  # Counts the changes that could alter a verdict.
         self._judging: Future[None] | None = None
@@ -205,9 +207,6 @@ class Editor(Panel):
                 overlay = with_results(overlay, net, solved(net))
             except PetrilabError as error:
                 self._shows["results"], problem = False, problem or str(error)
-        keys = [node_key("place", name) for name in net.places]
-        keys += [node_key("transition", name) for name in net.transitions]
-        diagram = net_diagram(net, overlay, keys, pinned=True)
         state: dict[str, Any]
         if self._play is None:
             state = {"mode": "edit", "bar": self._editing_bar(), "form": form.sections(net, self._selected)}
@@ -220,8 +219,7 @@ class Editor(Panel):
             button("Python", "code", "The net as code", pressed=self._shows["code"]),
         ]
         self._canvas.show(
-            diagram,
-            compose(diagram, as_saved(diagram)),
+            *self._picture(overlay),
             editor=True,
             revision=self._revision,
             selected=self._selected,
@@ -232,6 +230,16 @@ class Editor(Panel):
             code=self.code if self._shows["code"] else "",
             **state,
         )
+
+    def _picture(self, overlay: Overlay) -> tuple[Diagram, Composition]:
+        """A click that only selects leaves the picture as it is."""
+        net = self._net
+        if self._drawn is None or self._drawn[0] is not net or self._drawn[1] != overlay:
+            keys = [node_key("place", name) for name in net.places]
+            keys += [node_key("transition", name) for name in net.transitions]
+            diagram = net_diagram(net, overlay, keys, pinned=True)
+            self._drawn = net, overlay, diagram, compose(diagram, as_saved(diagram))
+        return self._drawn[2:]
 
     def _editing_bar(self) -> list[Message]:
         return [
