@@ -11,7 +11,7 @@ from petrilab.markov.calendars.clocks import NoCalendarError
 from petrilab.markov.calendars.model import Calendar, calendar_of
 from petrilab.markov.regenerative import OutsideMethod
 from petrilab.markov.solvers.phased_times import SLACK
-from petrilab.markov.stochastic import StochasticGraph, explored, require_timings, stochastic_graph
+from petrilab.markov.stochastic import StochasticGraph, explored, require_markovian, stochastic_graph
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.expressions.expression import Value, exact
 from petrilab.net.net import Net
@@ -28,7 +28,7 @@ def solved_with_delays(
     by_calendar: Callable[[Calendar], Answer],
 ) -> Answer:
     """The answer of the regenerative method where that applies, and otherwise of the net's calendar."""
-    require_timings(net)
+    require_markovian(net, fixed=True)
     with suppress(UnboundedError):  # A calendar may bound a net that its tokens alone do not.
         _held = explored(CompiledNet(net, halt), max_states)  # Both methods find it again while it is held.
     try:
@@ -53,7 +53,7 @@ def followed_with_delays(
     by_calendar: Callable[[Calendar], Answer],
 ) -> Answer:
     """The same for an answer at some times. Here the calendar comes first, since it needs no grid."""
-    require_timings(net)
+    require_markovian(net, fixed=True)
     try:
         horizon = exact(float(times.max(initial=0))) * (1 + SLACK)
         calendar = calendar_of(net, max_states, halt=halt, horizon=horizon)

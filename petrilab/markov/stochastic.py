@@ -12,7 +12,6 @@ from petrilab.behaviour.explicit.graph import Graph
 from petrilab.markov.solvers.rates import Rates
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.compiled.speeds import speed
-from petrilab.net.elements import Transition
 from petrilab.net.expressions.expression import Value
 from petrilab.net.expressions.parser import Tree
 from petrilab.net.net import Net, require_net
@@ -61,19 +60,10 @@ def require_markovian(net: Net, fixed: bool = False) -> None:
     require_net(net)
     for transition in net.transitions.values():
         if transition.kind in _REFUSALS and not (fixed and transition.delay is not None):
-            raise _no_chain(net, transition)
-
-
-def require_timings(net: Net) -> None:
-    """Refuse a net with a transition that says nothing of probabilities."""
-    for transition in net.transitions.values():
-        if transition.kind in ("untimed", "interval"):
-            raise _no_chain(net, transition)
-
-
-def _no_chain(net: Net, transition: Transition) -> PetrilabError:
-    refusal = _REFUSALS[transition.kind]
-    return PetrilabError(f"Net {net.name!r} is no Markov chain: transition {transition.name!r} {refusal}.")
+            raise PetrilabError(
+                f"Net {net.name!r} is no Markov chain: transition {transition.name!r} "
+                f"{_REFUSALS[transition.kind]}."
+            )
 
 
 def has_delays(net: Net) -> bool:

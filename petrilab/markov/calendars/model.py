@@ -16,7 +16,7 @@ from petrilab.markov.calendars.schedule import FrontierError, Schedule
 from petrilab.markov.solvers.elimination import Reduction, eliminate
 from petrilab.markov.solvers.phases import Phases, Totals
 from petrilab.markov.solvers.rates import Rates
-from petrilab.markov.stochastic import StochasticGraph, explored, require_timings, with_values
+from petrilab.markov.stochastic import StochasticGraph, explored, require_markovian, with_values
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.compiled.speeds import speed
 from petrilab.net.expressions.expression import Value
@@ -66,7 +66,7 @@ def calendar_of(
     for transition in net.transitions.values():
         if transition.kind == "general":
             raise NoCalendarError(f"the delay of {transition.name!r} is neither fixed nor exponential.")
-    require_timings(net)
+    require_markovian(net, fixed=True)
     compiled = CompiledNet(net, halt)
     try:
         graph = explored(compiled, max_states)
