@@ -23,7 +23,7 @@ def parser() -> argparse.ArgumentParser:
         if module != "workbench":
             each.add_argument("--json", action="store_true", help="print JSON")
         if module == "nets":
-            each.add_argument("file", metavar="FILE", help="PNML, PIPE XML, PNPRO, or TINA .net or .ndr")
+            each.add_argument("file", metavar="FILE", help="PNML, or a net of PIPE, GreatSPN, TINA or LoLA")
             each.add_argument(
                 "--set", action="append", default=[], metavar="NAME=VALUE", help="bind a parameter"
             )

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Any, TypeVar
 
-from petrilab.formats.unread import Unread
+from petrilab.formats.unread import Unread, omit
 from petrilab.net.access import accept_servers, add_arcs, scope_of, set_outranks
 from petrilab.net.declarations import Declaration
 from petrilab.net.elements import ArcKind, Position
@@ -17,6 +17,7 @@ from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, blaming, excerpt, listing, unknown
 
 MAX_PARTS = 2_000_000
+MAX_WORDS = 5_000_000  # Of a file that is not XML.
 Choice = TypeVar("Choice")
 
 
@@ -166,4 +167,6 @@ def choose(nets: Sequence[Choice], names: Callable[[Choice], list[str]], wanted:
         )
     if not found:
         raise PetrilabError(unknown("net", wanted, [name for net in nets for name in names(net)]))
+    if len(nets) > 1:
+        omit("the file's other nets")
     return found[0]

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import re
 
+from petrilab.formats.greatspn.legacy_reader import read_legacy
 from petrilab.formats.greatspn.reader import read_pnpro
 from petrilab.formats.greatspn.writer import write_pnpro
+from petrilab.formats.lola import is_lola, read_lola
 from petrilab.formats.pnml.loops import restore_read_arcs
 from petrilab.formats.pnml.reader import read_pnml
 from petrilab.formats.pnml.writer import write_pnml
@@ -19,13 +21,14 @@ from petrilab.net.net import Net, require_net
 from petrilab.support.errors import PetrilabError, blaming, excerpt
 
 _WRITERS = {".pnml": write_pnml, ".xml": write_pnml, ".pnpro": write_pnpro, ".net": write_tina}
-_FORMATS = "PNML, PIPE's XML, GreatSPN's PNPRO, and TINA's .net and .ndr"
+_FORMATS = "PNML, PIPE's XML, GreatSPN's PNPRO and .net/.def, TINA's .net and .ndr, and LoLA's nets"
 
 
 def read(path: FilePath, net: str | None = None, *, encoding: str | None = None) -> Net:
-    r"""Open a net from PNML, PIPE's XML, GreatSPN's PNPRO, or TINA's ``.net`` or ``.ndr``.
+    r"""Open a net from PNML, or from a file of PIPE, GreatSPN, TINA or LoLA.
 
-    The format is told from the content. What a net cannot represent is refused by name.
+    The format is told from the content. What a net cannot represent is refused by name. Of GreatSPN's
+    legacy pair, ``.net`` and ``.def``, name either file.
 
     Parameters
     ----------
@@ -73,12 +76,11 @@ def read_as_saved(path: FilePath, net: str | None, encoding: str | None) -> Net:
         if first in ("p", "t", "e", "h", "n"):
             return read_ndr(text, file.stem, net)
         if first.startswith("|"):
-            raise PetrilabError(
-                "GreatSPN's legacy .net/.def format is not supported. "
-                "Import it in GreatSPN and save it as PNPRO."
-            )
+            return read_legacy(file, text, net, encoding)
         if re.search(r"^(format *=|\[\[bus\]\])", text, re.MULTILINE):
             raise PetrilabError("this is a scheme, not a net. Use read_scheme, or petrilab study.")
+        if is_lola(text):
+            return read_lola(text, file.stem, net)
         line = text.count("\n", 0, opening.start()) + 1 if opening else 1
         raise PetrilabError(
             f"line {line}: {excerpt(first)} begins no format that petrilab knows. It reads {_FORMATS}."

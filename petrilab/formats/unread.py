@@ -4,7 +4,9 @@ An XML reader describes what it knows as a tree of `Known`. Anything else in a f
 reported. A reader also reports here what it knows but cannot use where it stands, and what it doubts.
 """
 
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from petrilab.formats.xmltree import Element
 from petrilab.support.errors import excerpt, warn
@@ -13,6 +15,25 @@ from petrilab.support.errors import excerpt, warn
 MOST_SHOWN = 8
 # Namespaces, schema locations, language and spacing belong to XML itself.
 _XML_ATTRIBUTES = ("xmlns", "xml:", "xsi:")
+_omitted: ContextVar[dict[str, None] | None] = ContextVar("omitted", default=None)
+
+
+def omit(what: str) -> None:
+    """Note a harmless part of a file that the net does not keep. It matters only to one who converts it."""
+    found = _omitted.get()
+    if found is not None:
+        found[what] = None
+
+
+@contextmanager
+def omissions() -> Iterator[dict[str, None]]:
+    """Collect, as keys, what readers omit inside the block."""
+    found: dict[str, None] = {}
+    token = _omitted.set(found)
+    try:
+        yield found
+    finally:
+        _omitted.reset(token)
 
 
 class Known:

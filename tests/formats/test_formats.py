@@ -58,7 +58,7 @@ class TestCorpus:
     @pytest.mark.parametrize("name", corpus_names("gspn"))
     def test_stochastic_files(self, name):
         entry, path = expected("gspn")[name], corpus("gspn", name)
-        refusals = {"greatspn_A": "legacy", "coloured": "coloured", "MRNPs": "14 nets"}
+        refusals = {"coloured": "coloured", "MRNPs": "14 nets"}
         if cause := next((cause for word, cause in refusals.items() if word in name), None):
             with pytest.raises(pl.PetrilabError, match=cause):
                 pl.read(path)

@@ -5,7 +5,7 @@ from collections import Counter, deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from petrilab.formats.draft import Draft, Part, one_line, read_number, read_position
+from petrilab.formats.draft import MAX_WORDS, Draft, Part, one_line, read_number, read_position
 from petrilab.net.elements import Interval
 from petrilab.net.expressions.expression import Number
 from petrilab.net.net import Net
@@ -13,7 +13,6 @@ from petrilab.support.errors import PetrilabError, blaming, excerpt
 
 KEYWORDS = ("net", "tr", "pl", "pr", "nt", "lb")
 _WORDS_AFTER = {"net": 1, "lb": 2, "nt": 3}
-MAX_WORDS = 5_000_000
 _BRACED = r"\{(?:[^{}\\]|\\.)*+\}"
 _NET_WORD = re.compile(
     rf"\#.*|{_BRACED}|[\[\]][^\[\]\n]{{0,900}}[\[\]]|\([^()\n]{{0,900}}\)|->|[*?!] "
