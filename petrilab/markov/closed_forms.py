@@ -15,7 +15,7 @@ from petrilab.behaviour.explicit.explorer import explore
 from petrilab.behaviour.explicit.graph import Graph
 from petrilab.markov.rewards import Reward
 from petrilab.markov.stochastic import refuse_timeless_traps, require_markovian
-from petrilab.net.access import counting_parameters, find_transition, scope_of
+from petrilab.net.access import counting_parameters, scope_of
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.compiled.speeds import speed
 from petrilab.net.expressions.arithmetic import fold
@@ -130,10 +130,8 @@ class _SymbolicChain:
             if self.tangible[state]
         )
         for name, amount in reward.firings.items():
-            transition = self.graph.compiled.transitions.index(
-                find_transition(self.graph.compiled.net, name).name
-            )
-            edges = (edge for edge in self.edges if edge[1] == transition and edge[0] in weights)
+            numbers = self.graph.compiled.numbers(name)
+            edges = (edge for edge in self.edges if edge[1] in numbers and edge[0] in weights)
             total += sum(weights[state] * rate * self._value(amount, state) for state, _, _, rate in edges)
         return total / self._time(weights)
 

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from petrilab.markov.stochastic import StochasticGraph
-from petrilab.net.access import find_transition
 from petrilab.net.declarations import as_dict
 from petrilab.net.expressions.expression import Value
 from petrilab.support.errors import PetrilabError
@@ -67,10 +66,9 @@ def reward_rates(model: StochasticGraph, measure: Measure, offset: float = 0.0) 
     reward = as_reward(measure)
     rates[states] = graph.values(reward.states, states) - offset
     for name, amount in reward.firings.items():
-        transition = graph.compiled.transitions.index(find_transition(graph.compiled.net, name).name)
-        edges = np.flatnonzero(graph.fired == transition)
+        edges = np.flatnonzero(np.isin(graph.fired, graph.compiled.numbers(name)))
         sources = np.searchsorted(graph.offsets, edges, "right") - 1
-        rates[sources] += model.values[edges] * graph.values(amount, sources)
+        np.add.at(rates, sources, model.values[edges] * graph.values(amount, sources))
     return rates
 
 

@@ -21,7 +21,7 @@ from petrilab.markov.regenerative import regenerative
 from petrilab.markov.rewards import Measure, indicator, reward_rates
 from petrilab.markov.solvers.stationary import Method, check_method, long_run
 from petrilab.markov.stochastic import StochasticGraph, has_delays, stochastic_graph
-from petrilab.net.access import find_transition
+from petrilab.net.access import transition_names
 from petrilab.net.expressions.expression import Value
 from petrilab.net.net import Net
 from petrilab.support.display import Displayable
@@ -147,7 +147,8 @@ class SteadyState(Displayable):
         >>> f"{pl.steady_state(relay).throughput('fail'):.3e}"
         '9.913e-07'
         """
-        return self.throughputs[find_transition(self._model.graph.compiled.net, transition).name]
+        names = transition_names(self._model.graph.compiled.net, transition)
+        return sum(self.throughputs[name] for name in names)
 
     def frequency(self, condition: Value) -> float:
         """How often a condition starts to hold, per unit of time. Only tangible markings count.

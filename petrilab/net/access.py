@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from petrilab.net.declarations import Declaration, check_name
 from petrilab.net.elements import Arc, Copy, Place, Position, Transition, Variable
 from petrilab.net.expressions.expression import Expression
+from petrilab.net.families import members_of
 from petrilab.net.scope import Scope
 from petrilab.support.errors import PetrilabError, unknown
 
@@ -66,6 +67,20 @@ def find_transition(net: "Net", name: object) -> Transition:
     if not isinstance(name, str) or name not in net._transitions:
         raise PetrilabError(f"Net {net.name!r}: {unknown('transition', name, net._transitions)}")
     return net._transitions[name]
+
+
+def place_names(net: "Net", name: object) -> list[str]:
+    """The place of that name, or else the colours for which the name stands."""
+    if isinstance(name, str) and name not in net._scope.places:
+        return members_of(name, net._scope.places) or [find_place(net, name).name]
+    return [find_place(net, name).name]
+
+
+def transition_names(net: "Net", name: object) -> list[str]:
+    """The transition of that name, or else the colours for which the name stands."""
+    if isinstance(name, str) and name not in net._transitions:
+        return members_of(name, net._transitions) or [find_transition(net, name).name]
+    return [find_transition(net, name).name]
 
 
 def add_arcs(net: "Net", name: str, arcs: Iterable[Arc]) -> None:

@@ -11,7 +11,8 @@ from petrilab.net.delays import Distribution
 from petrilab.net.elements import MAX_TOKENS, Place, Variable
 from petrilab.net.expressions.arithmetic import fold
 from petrilab.net.expressions.expression import Expression, Number, expression, names_in
-from petrilab.net.expressions.parser import Operation, Tree
+from petrilab.net.expressions.parser import Operation, Tree, quote
+from petrilab.net.families import members_of
 from petrilab.support.errors import PetrilabError, excerpt, unknown
 
 Domain = Literal["any", "non-negative", "count"]
@@ -58,9 +59,15 @@ class Scope:
     def parse(self, value: object, domain: Domain = "any", *, reads_places: bool = True) -> Expression:
         """Parse a value, and check its names and, if it is known already, its range."""
         parsed = expression(value, self.names)
+        if reads_places and not all(map(self.kind_of, parsed.names)):
+            parsed = self._with_totals(parsed)
         for name in sorted(parsed.names):
             kind = self.kind_of(name)
             if kind is None:
+                if colours := members_of(name, self.parameters):
+                    raise PetrilabError(
+                        f"parameter {name!r} has a value for each colour. Name one, as in {colours[0]}."
+                    )
                 if reads_places:
                     raise PetrilabError(unknown("place or parameter", name, self.names))
                 raise PetrilabError(unknown("parameter", name, self.parameters))
@@ -68,6 +75,14 @@ class Scope:
                 raise PetrilabError(f"it cannot depend on {kind} {name!r}, only on parameters.")
         self.fold(parsed, domain)
         return parsed
+
+    def _with_totals(self, parsed: Expression) -> Expression:
+        """Write out the name of a coloured place as the sum over its colours."""
+        totals = {}
+        for name in parsed.names:
+            if name not in self.names and (members := members_of(name, self.places)):
+                totals[name] = f"({' + '.join(map(quote, members))})"
+        return parsed.replace(totals)
 
     def declared(self, value: object, domain: Domain = "any", *, reads_places: bool = True) -> Expression:
         """Parse a part of a declaration. There ``"1"`` is a number, even if a place has that name."""

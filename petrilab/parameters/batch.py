@@ -10,7 +10,6 @@ from petrilab.behaviour.explicit.graph import Graph
 from petrilab.markov.rewards import Reward
 from petrilab.markov.solvers.gth import gth_each
 from petrilab.markov.solvers.rates import Rates
-from petrilab.net.access import find_transition
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.compiled.program import evaluate
 from petrilab.net.compiled.speeds import speed
@@ -50,16 +49,18 @@ class Batch:
             if not isinstance(self.speeds[transition], Fraction):
                 members.setdefault(self.speeds[transition], []).extend([edge] * (edge >= 0))
         self.groups = [(tree, np.array(edges, int)) for tree, edges in members.items()]
-        self.rewards: list[tuple[Tree, dict[int, Tree]]] = []
+        self.rewards: list[tuple[Tree, list[tuple[int, Tree]]]] = []
         for reward in rewards:
-            firings = {
-                compiled.transitions.index(find_transition(net, name).name): scope.fold(scope.parse(amount))
+            firings = [
+                (transition, scope.fold(scope.parse(amount)))
                 for name, amount in reward.firings.items()
-            }
+                for transition in compiled.numbers(name)
+            ]
             self.rewards.append((scope.fold(scope.parse(reward.states)), firings))
         trees = [
             *self.speeds,
-            *(tree for states, firings in self.rewards for tree in (states, *firings.values())),
+            *(states for states, _ in self.rewards),
+            *(amount for _, firings in self.rewards for _, amount in firings),
         ]
         others = {name for tree in trees for name in scope.unbound(tree)} - {*names}
         if others or graph.size == 1 or len(graph.components.closed) > 1 or not self.tangible.any():
@@ -105,7 +106,7 @@ class Batch:
         for column, (earning, firings) in enumerate(self.rewards):
             earned = _tree_values(graph, earning, states, self.names, settings) - offsets[column]
             results[:, column] = (weights[:, states] * earned).sum(axis=1)
-            for transition, amount in firings.items():
+            for transition, amount in firings:
                 own = np.flatnonzero(graph.fired == transition)
                 amounts = _tree_values(graph, amount, self.sources[own], self.names, settings)
                 results[:, column] += (weights[:, self.sources[own]] * values[:, own] * amounts).sum(axis=1)

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from petrilab.net.access import find_transition
 from petrilab.net.net import Net
 from petrilab.simulation.estimates import Estimate, Estimator, cut_off_bias
 from petrilab.simulation.runs import CUT_OFF, FIRST_TIME, RUNS, SEEN, TIME, Harvest, Job, first_events
@@ -296,10 +295,8 @@ class Simulation(Displayable):
         return self._harvest.rows.measures[:, self._index(measure), column]
 
     def _firings(self, transition: str) -> np.ndarray:
-        compiled = self._job.layout.compiled
-        return self._harvest.rows.firings[
-            :, compiled.transitions.index(find_transition(compiled.net, transition).name)
-        ]
+        columns = self._job.layout.compiled.numbers(transition)
+        return self._harvest.rows.firings[:, columns].sum(axis=1)
 
 
 def unseen_measures(result: Simulation) -> list[str]:

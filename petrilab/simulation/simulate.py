@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from petrilab.markov.rewards import Reward
-from petrilab.net.access import find_transition
 from petrilab.net.expressions.expression import Value, number
 from petrilab.net.net import Net
 from petrilab.simulation.engine.plan import Layout
@@ -65,8 +64,10 @@ def _bounties(layout: Layout, rewards: Mapping[str, Reward]) -> np.ndarray:
     for row, (name, reward) in zip(amounts, rewards.items(), strict=True):
         for transition, amount in reward.firings.items():
             with blaming(f"Measure {name!r}, in a simulation"):
-                column = compiled.transitions.index(find_transition(compiled.net, transition).name)
-                row[column] = compiled.scope.constant(compiled.scope.declared(amount, reads_places=False))
+                columns = compiled.numbers(transition)
+                row[columns] += float(
+                    compiled.scope.constant(compiled.scope.declared(amount, reads_places=False))
+                )
     return amounts
 
 

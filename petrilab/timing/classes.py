@@ -83,9 +83,7 @@ class StateClasses(StateSpace):
         Yes. 'backup' can fire, giving (cleared), after backup.
         """
         graph = self._graph
-        own = graph.fired == graph.compiled.transitions.index(
-            find_transition(graph.compiled.net, transition).name
-        )
+        own = np.isin(graph.fired, graph.compiled.numbers(transition))
         if not own.any():
             return Verdict(False, f"{transition!r} can never fire.")
         edge = int(np.argmax(own))

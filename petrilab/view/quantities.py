@@ -7,6 +7,7 @@ from decimal import Decimal
 from petrilab.net.access import parameter_notes
 from petrilab.net.expressions.expression import Expression, expression
 from petrilab.net.expressions.parser import COMPARISONS, Operation, Tree
+from petrilab.net.families import members_of
 from petrilab.net.net import Net
 
 # Numbers of this size are quickest to read with no exponent.
@@ -71,7 +72,8 @@ def measure_title(net: Net, title: str, measure: object) -> str:
     tree = expression(measure, net.places).tree
     if isinstance(tree, Operation) and tree.operator in (*COMPARISONS, "and", "or", "not"):
         return f"{title} (probability)"
-    return f"{title} (mean tokens)" if tree in net.places else title
+    is_place = isinstance(tree, str) and (tree in net.places or members_of(tree, net.places))
+    return f"{title} (mean tokens)" if is_place else title
 
 
 def _timings(net: Net) -> Iterator[tuple[object, int]]:

@@ -3,7 +3,7 @@
 States are in breadth-first order, so the lowest state with a property has the shortest witness.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -58,33 +58,39 @@ def first_state_that_misses(graph: Graph, goals: np.ndarray) -> int | None:
     ahead[labels[goals]] = 1
     if ahead[closed].all():
         return None
-    # No transition's number is in this range, so only the goals' bits spread.
-    order, first = np.argsort(labels, kind="stable"), len(graph.compiled.transitions)
-    _transitions_ahead(order, labels, graph.offsets, graph.targets, graph.fired, first, ahead)
+    order, no_bits = np.argsort(labels, kind="stable"), np.zeros(len(graph.compiled.transitions), np.uint64)
+    _spread_ahead(order, labels, graph.offsets, graph.targets, graph.fired, no_bits, ahead)
     return int(np.argmin(ahead[labels]))
 
 
-def first_state_that_loses_transitions(graph: Graph) -> tuple[int, tuple[str, ...]] | None:
-    """The nearest state from which some transitions can never fire again, and those transitions."""
-    if dead := dead_transitions(graph):
+def first_state_that_loses_transitions(
+    graph: Graph, groups: Mapping[str, Sequence[int]]
+) -> tuple[int, tuple[str, ...]] | None:
+    """The nearest state from which no transition of some groups can ever fire again, and those groups."""
+    names = list(groups)
+    used = np.zeros(len(graph.compiled.transitions), bool)
+    used[graph.fired] = True
+    if dead := tuple(name for name in names if not used[groups[name]].any()):
         return 0, dead
     labels, closed = graph.components
     if len(closed) == 1:
         return None
     order = np.argsort(labels, kind="stable")
-    total = len(graph.compiled.transitions)
-    nearest, lost = graph.size, list[int]()
-    for first in range(0, total, _BITS):
+    nearest, lost = graph.size, list[str]()
+    for first in range(0, len(names), _BITS):
+        batch = names[first : first + _BITS]
+        bits = np.zeros(len(used), np.uint64)
+        for bit, name in enumerate(batch):
+            bits[groups[name]] = 1 << bit
         ahead = np.zeros(len(closed), np.uint64)
-        _transitions_ahead(order, labels, graph.offsets, graph.targets, graph.fired, first, ahead)
-        width = min(_BITS, total - first)
-        lacking = (ahead != 2**width - 1)[labels]
+        _spread_ahead(order, labels, graph.offsets, graph.targets, graph.fired, bits, ahead)
+        lacking = (ahead != 2 ** len(batch) - 1)[labels]
         state = int(np.argmax(lacking))
         if lacking[state] and state <= nearest:
-            bits = int(ahead[labels[state]])
-            missing = [first + bit for bit in range(width) if not bits >> bit & 1]
+            left = int(ahead[labels[state]])
+            missing = [name for bit, name in enumerate(batch) if not left >> bit & 1]
             nearest, lost = state, (lost if state == nearest else []) + missing
-    return (nearest, graph.compiled.names(lost)) if lost else None
+    return (nearest, tuple(lost)) if lost else None
 
 
 def never_again(transitions: Sequence[str]) -> str:
@@ -93,20 +99,17 @@ def never_again(transitions: Sequence[str]) -> str:
 
 
 @kernel
-def _transitions_ahead(
+def _spread_ahead(
     order: np.ndarray,
     labels: np.ndarray,
     offsets: np.ndarray,
     targets: np.ndarray,
     fired: np.ndarray,
-    first: int,
+    bits: np.ndarray,
     ahead: np.ndarray,
 ) -> None:
-    """Give each component a bit for each of 64 transitions that can still fire from it."""
+    """Give each component the bits of the transitions, and of the components, that lie ahead of it."""
     for position in range(len(order)):
         state = order[position]
         for edge in range(offsets[state], offsets[state + 1]):
-            bits = ahead[labels[targets[edge]]]
-            if first <= fired[edge] < first + _BITS:
-                bits |= np.uint64(1) << np.uint64(fired[edge] - first)
-            ahead[labels[state]] |= bits
+            ahead[labels[state]] |= ahead[labels[targets[edge]]] | bits[fired[edge]]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
@@ -111,9 +112,7 @@ class StateSpace(Displayable):
     @cached_property
     def live(self) -> Verdict:
         """Whether every transition can always fire again, sooner or later."""
-        if found := properties.first_state_that_loses_transitions(self._graph):
-            return properties.at_state(self._graph, found[0], False, properties.never_again(found[1]))
-        return Verdict(True, f"From every {self._node}, every transition can fire again.")
+        return self._live({name: [number] for number, name in enumerate(self._graph.compiled.transitions)})
 
     @cached_property
     def reversible(self) -> Verdict:
@@ -233,6 +232,12 @@ class StateSpace(Displayable):
     def _concrete(self) -> Graph:
         """The graph in which witnesses are sought."""
         return self._graph
+
+    def _live(self, groups: Mapping[str, Sequence[int]]) -> Verdict:
+        """Whether some transition of each group can always fire again."""
+        if found := properties.first_state_that_loses_transitions(self._graph, groups):
+            return properties.at_state(self._graph, found[0], False, properties.never_again(found[1]))
+        return Verdict(True, f"From every {self._node}, every transition can fire again.")
 
     def _unreached(self, condition: Value) -> Verdict:
         return Verdict(False, f"{excerpt(condition)} holds in no reachable marking.")

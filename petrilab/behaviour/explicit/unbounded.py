@@ -1,6 +1,7 @@
 """The verdicts on a net with infinitely many markings."""
 
 import math
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar
@@ -56,10 +57,9 @@ class UnboundedSpace(StateSpace):
                 return self._undecided("a deadlock")
         return Verdict(True, "In every marking, the bounded places alone enable something.")
 
-    @cached_property
-    def live(self) -> Verdict:
+    def _live(self, groups: Mapping[str, Sequence[int]]) -> Verdict:
         """No, or undecided: a coverability graph cannot prove a net live."""
-        if found := properties.first_state_that_loses_transitions(self._graph):
+        if found := properties.first_state_that_loses_transitions(self._graph, groups):
             return self._at_node(found[0], properties.never_again(found[1]))
         if self.deadlock_free.holds is False:
             return self.deadlock_free

@@ -13,7 +13,7 @@ from petrilab.markov.course import Transient
 from petrilab.markov.rewards import Measure, Reward, as_reward, reward_rates
 from petrilab.markov.solvers.phased_times import SLACK, Moment, at_moments
 from petrilab.markov.solvers.phases import Totals
-from petrilab.net.access import find_transition
+from petrilab.net.access import transition_names
 from petrilab.net.expressions.expression import exact
 from petrilab.support.errors import PetrilabError
 
@@ -57,7 +57,7 @@ class CalendarTransient(Transient):
         """As for any transient. A transition that fires at ticks has no rate, and is refused."""
         if isinstance(measure, Reward):
             for name in measure.firings:
-                if self._fires_at_ticks(find_transition(self.net, name).name):
+                if any(map(self._fires_at_ticks, transition_names(self.net, name))):
                     raise PetrilabError(
                         f"Transition {name!r} fires at fixed times, so it has no rate at a moment. Count its "
                         f"firings with accumulated(Reward(firings={{{name!r}: 1}}))."
@@ -72,8 +72,7 @@ class CalendarTransient(Transient):
         graph, flows = model.graph, self._calendar.flows(self._totals, starts=1)[1]
         total = self._totals.spent @ reward_rates(model, as_reward(measure.states))
         for name, amount in measure.firings.items():
-            number = graph.compiled.transitions.index(find_transition(self.net, name).name)
-            edges = np.flatnonzero(graph.fired == number)
+            edges = np.flatnonzero(np.isin(graph.fired, graph.compiled.numbers(name)))
             total += flows[:, edges] @ graph.values(amount, model.rates.sources()[edges])
         return total
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from petrilab.net.access import scope_of
+from petrilab.net.access import scope_of, transition_names
 from petrilab.net.compiled.firing import NO_LIMIT, NO_PROGRAM, OMEGA, Rule, successors
 from petrilab.net.compiled.program import STACK_SIZE, Assembler, run
 from petrilab.net.elements import MAX_TOKENS, Transition
@@ -61,6 +61,11 @@ class CompiledNet:
     def names(self, transitions: Iterable[int]) -> tuple[str, ...]:
         """The names of numbered transitions."""
         return tuple(self.transitions[transition] for transition in transitions)
+
+    def numbers(self, name: object) -> list[int]:
+        """The number of the named transition, or of each colour for which the name stands."""
+        wanted = set(transition_names(self.net, name))
+        return [number for number, other in enumerate(self.transitions) if other in wanted]
 
     def stack(self, registers: np.ndarray | None = None) -> np.ndarray:
         """Room for programs to run in, followed by the registers (by default their initial values)."""

@@ -11,7 +11,7 @@ From the loosest binding to the tightest::
     *  /  //  %
     -a
     **
-    number   name   `any name`   true   false   function(a, ...)   (a)
+    number   name   name[colour, ...]   `any name`   true   false   function(a, ...)   (a)
 """
 
 import re
@@ -44,8 +44,10 @@ _TRUTH = {"true": 1, "True": 1, "false": 0, "False": 0}
 _KEYWORDS = {"and", "or", "not", "if", "else", *_TRUTH}
 _HINTS = {"=": "==", "&": "and", "|": "or", "!": "not", "~": "not", "^": "**", "#": "the place's bare name"}
 _NAME = r"[^\W\d]\w*(?:\.\w+)*"
+_COLOUR = r"(?:\[[^\[\]`]+\])?"
+_BARE_NAME = re.compile(_NAME + r"(?:\[[\w,.-]+\])?")
 _TOKEN = re.compile(
-    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{_NAME})"
+    rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{_NAME}{_COLOUR})"
     r"|`(?P<quoted>(?:[^`]|``)+)`|(?P<symbol>\*\*|//|[<>=!]=|\S)"
 )
 
@@ -61,7 +63,7 @@ class Token(NamedTuple):
 
 def quote(name: str) -> str:
     """Spell a name so that an expression can hold it."""
-    if re.fullmatch(_NAME, name) and name not in _KEYWORDS:
+    if _BARE_NAME.fullmatch(name) and name not in _KEYWORDS:
         return name
     return "`" + name.replace("`", "``") + "`"
 
@@ -74,6 +76,8 @@ def tokenize(text: str) -> Iterator[Token]:
         word = match[kind]
         if kind == "quoted":
             kind, word = "name", word.replace("``", "`")
+        elif kind == "name" and word.endswith("]"):
+            word = re.sub(r"\s*([\[,\]])\s*", r"\1", word)
         elif kind == "name" and word in _KEYWORDS:
             kind = "symbol"
         elif kind == "name" and bracket.match(text, match.end()):

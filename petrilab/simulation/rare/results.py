@@ -6,7 +6,6 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from petrilab.net.access import find_transition
 from petrilab.simulation.estimates import Estimate
 from petrilab.simulation.rare.cycles import AREA, AWAY, BEFORE, HELD, HITS, LATE, STARTS, TIME, Totals
 from petrilab.simulation.rare.guide import Guide
@@ -82,11 +81,12 @@ class RareSimulation(Simulation):
 
     def throughput(self, transition: str) -> Estimate:
         """The firings of a transition per unit of time. From too few cycles it has no upper bound."""
-        compiled = self._job.layout.compiled
-        index = compiled.transitions.index(find_transition(compiled.net, transition).name)
-        firings = self._cycles.firings[:, index]
+        columns = self._job.layout.compiled.numbers(transition)
+        firings = self._cycles.firings[:, columns].sum(axis=1)
+        # The squares of several colours' sum are not kept. Minkowski's inequality bounds them.
+        squares = np.sqrt(self._squares.firings[columns]).sum() ** 2
         estimate = self._average(firings)
-        if effective_size(firings, self._squares.firings[index]) < TRUSTED_SIZE:
+        if effective_size(firings, squares) < TRUSTED_SIZE:
             return Estimate(estimate.mean, 0.0, math.inf)
         return estimate
 

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from petrilab.net.access import find_transition
 from petrilab.net.compiled.program import evaluate
 from petrilab.net.expressions.expression import names_in
 from petrilab.net.markings import describe
@@ -28,9 +27,7 @@ def read_goal(net: TimeNet, never_fires: Any, never: Any, never_lasts: Any) -> t
     compiled = net.compiled
     if never_fires is not None:
         names = [never_fires] if isinstance(never_fires, str) else list(never_fires)
-        numbers = frozenset(
-            compiled.transitions.index(find_transition(compiled.net, name).name) for name in names
-        )
+        numbers = frozenset(number for name in names for number in compiled.numbers(name))
         return Goal(
             numbers, lambda tokens: False, False
         ), f"{' and '.join(names)} never fire{'s' * (len(names) == 1)}"
