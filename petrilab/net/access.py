@@ -12,6 +12,7 @@ from petrilab.net.scope import Scope
 from petrilab.support.errors import PetrilabError, unknown
 
 if TYPE_CHECKING:
+    from petrilab.net.colours.folding import Folding
     from petrilab.net.net import Net
 
 
@@ -23,6 +24,11 @@ def scope_of(net: "Net") -> Scope:
 def copies_of(net: "Net") -> tuple[Copy, ...]:
     """The subnets that were included under a prefix."""
     return net._copies
+
+
+def folding_of(net: "Net") -> "Folding | None":
+    """What a net remembers of its colours, if it has any."""
+    return net._folding if net._folding.sets else None
 
 
 def parameter_notes(net: "Net", name: str) -> tuple[str | None, str]:

@@ -46,7 +46,10 @@ def free_name(net: "Net", kind: str, name: object, advice: str = "Choose another
     """Return a name that the net does not use yet."""
     name = check_name(kind, name)
     # No expression reads a transition, so one may share its name with a place.
-    taken = name in net._transitions and kind if kind == "transition" else net._scope.kind_of(name)
+    if kind == "transition":
+        taken = kind if name in net._transitions else None
+    else:
+        taken = net._scope.kind_of(name) or net._folding.kind_of(name)
     if taken:
         raise PetrilabError(f"Net {net.name!r} already has a {taken} {name!r}. {advice}")
     return name

@@ -55,6 +55,15 @@ def as_dict(what: str, mapping: Any) -> dict[str, Any]:
     return {} if mapping is None else dict(mapping.items())
 
 
+def arc_pairs(arcs: Arcs) -> list[tuple[Any, Any]]:
+    """Arcs that are given as a name, a list of names or ``{name: weight}``, as places and weights."""
+    if isinstance(arcs, Mapping):
+        return list(arcs.items())
+    if isinstance(arcs, Iterable):
+        return [(place, 1) for place in ([arcs] if isinstance(arcs, str) else arcs)]
+    raise PetrilabError(f"give a name, a list of names or {{name: weight}}, not {excerpt(arcs)}.")
+
+
 def warn_of_unit(transition: str, delay: object, net_unit: str | None) -> None:
     """Warn if a delay was fitted to data in another unit of time than the net's."""
     fitted, wanted = time_unit(getattr(delay, "time_unit", None)), time_unit(net_unit)
@@ -90,7 +99,7 @@ class Declaration:
             None if self._unlimited(capacity) else self._constant("capacity", capacity, "count"),
             None if hold is None else self._constant("hold", hold, "non-negative"),
             check_text("The label", label),
-            self._position(position),
+            self.position(position),
         )
         if place.capacity is not None and self._exceeds(place.tokens, place.capacity):
             raise PetrilabError(
@@ -117,14 +126,8 @@ class Declaration:
     def arcs(self, kind: ArcKind, arcs: Arcs) -> list[Arc]:
         """Check arcs given as a name, a list of names or ``{name: weight}``."""
         with blaming(f"{self.culprit}, {kind}s"):
-            if isinstance(arcs, Mapping):
-                pairs = list(arcs.items())
-            elif isinstance(arcs, Iterable):
-                pairs = [(place, 1) for place in ([arcs] if isinstance(arcs, str) else arcs)]
-            else:
-                raise PetrilabError(f"give a name, a list of names or {{name: weight}}, not {excerpt(arcs)}.")
             checked = []
-            for place, weight in pairs:
+            for place, weight in arc_pairs(arcs):
                 found = self.scope.kind_of(place) if isinstance(place, str) else None
                 if found == "decision" and (kind == "output" or weight != 1):
                     raise PetrilabError(f"decision {place!r} holds no tokens. It can only be tested.")
@@ -189,7 +192,7 @@ class Declaration:
             clock=options["clock"],
             updates=self._updates(options["updates"]),
             label=check_text("The label", options["label"]),
-            position=self._position(options["position"]),
+            position=self.position(options["position"]),
         )
 
     def with_arcs(self, transition: Transition, groups: Mapping[ArcKind, Arcs]) -> Transition:
@@ -265,7 +268,8 @@ class Declaration:
             (name, self._varying(f"update of {name!r}", value, "any")) for name, value in given.items()
         )
 
-    def _position(self, position: Any) -> Position | None:
+    def position(self, position: Any) -> Position | None:
+        """Check a node's position."""
         if position is None:
             return None
         with blaming(f"{self.culprit}, position"):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from types import MappingProxyType
 from typing import Any
 
@@ -16,7 +16,11 @@ from petrilab.net.access import (
     parameter_notes,
     scope_of,
     set_outranks,
+    transition_names,
 )
+from petrilab.net.colours import declaring as coloured
+from petrilab.net.colours.folding import Folding
+from petrilab.net.colours.transitions import declare_transitions
 from petrilab.net.composition import copied_elements
 from petrilab.net.declarations import (
     DEFAULT_SERVERS,
@@ -31,9 +35,12 @@ from petrilab.net.declarations import (
 )
 from petrilab.net.elements import ARC_KINDS, Arc, Copy, Interval, Place, Position, Transition, Variable
 from petrilab.net.expressions.expression import Number, Value
+from petrilab.net.families import members_of
 from petrilab.net.scope import Scope
 from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError, blaming, excerpt, plural, unknown, unwrapped
+
+ByColour = Mapping[Any, Any] | Iterable[Any]
 
 
 class Net(Displayable):
@@ -74,6 +81,7 @@ class Net(Displayable):
         self._scope = Scope()
         self._transitions: dict[str, Transition] = {}
         self._copies: tuple[Copy, ...] = ()
+        self._folding = Folding()
         self._parameter_notes: dict[str, tuple[str | None, str]] = {}  # the unit and the label
         self._default_servers: set[str] = set()  # the transitions for which nobody chose servers=
         for key, value in as_dict("parameters", parameters).items():
@@ -129,12 +137,52 @@ class Net(Displayable):
                     marking[name] = tokens
         return marking
 
+    def colours(
+        self, name: str, members: int | Iterable[int | str], *, variables: str | Iterable[str] = ()
+    ) -> None:
+        """Declare a set of colours, such as the feeders of a station, so as to write their nodes only once.
+
+        A place or parameter named ``healthy[feeder]`` is then added for each colour, as ``healthy[north]``
+        and so on. A transition is added for each choice of colours for the variables that it uses, if its
+        guard allows that choice. In an expression, ``healthy`` is the total over the colours.
+
+        A subscript is a variable, a colour, ``next(f)`` or ``previous(f)``, which go round the set, ``all``,
+        or ``all - f``. Numbered colours also allow arithmetic, as in ``f - 1``. A product of sets has
+        several subscripts, as in ``link[f, g]``.
+
+        Parameters
+        ----------
+        name : str
+            The set's name, which is also a variable that ranges over it.
+        members : int or list
+            The colours, as names or whole numbers. A number n stands for 1 to n.
+        variables : list of str, optional
+            More variables that range over the set.
+
+        Examples
+        --------
+        >>> station = pl.Net("station")
+        >>> station.colours("feeder", ["north", "south"])
+        >>> station.parameter("lam[feeder]", {"north": 0.01, "south": 0.04})
+        >>> station.place("healthy[feeder]", tokens=1)
+        >>> station.place("failed[feeder]")
+        >>> station.transition("fail", "healthy[feeder]", "failed[feeder]", rate="lam[feeder]")
+        >>> station.transition("repair", "failed[feeder]", "healthy[feeder]", rate=0.16)
+        >>> list(station.transitions)
+        ['fail[north]', 'fail[south]', 'repair[north]', 'repair[south]']
+        >>> result = pl.steady_state(station)
+        >>> round(result.mean("failed[south]"), 4), round(result.mean("failed"), 4)
+        (0.2, 0.2588)
+        """
+        coloured.declare_colours(self, name, members, variables)
+
     def parameter(
-        self, name: str, value: Number | None = None, *, unit: str | None = None, label: str = ""
+        self, name: str, value: Number | ByColour | None = None, *, unit: str | None = None, label: str = ""
     ) -> None:
         """Declare a parameter. Without a value it stays symbolic.
 
-        The `unit` and the `label` are shown on sliders and axes. Nothing is converted.
+        The `unit` and the `label` are shown on sliders and axes. Nothing is converted. With `colours`, the
+        value may be a list or ``{colour: value}``.
 
         Examples
         --------
@@ -143,12 +191,15 @@ class Net(Displayable):
         >>> net.parameters["repair_time"]
         8
         """
-        changing.store_parameter(self, changing.free_name(self, "parameter", name), value, unit, label)
+        if coloured.is_coloured(self, name):
+            coloured.declare_parameters(self, name, value, unit, label)
+        else:
+            changing.store_parameter(self, changing.free_name(self, "parameter", name), value, unit, label)
 
     def place(
         self,
         name: str,
-        tokens: Value = 0,
+        tokens: Value | ByColour = 0,
         *,
         capacity: Value | None = None,
         hold: Value | None = None,
@@ -163,7 +214,8 @@ class Net(Displayable):
         name : str
             Any line of text. An expression puts a name that is no identifier between backticks.
         tokens : int or str
-            The initial tokens, as a number or an expression of parameters.
+            The initial tokens, as a number or an expression of parameters. With `colours`, each colour gets
+            that many, unless it is a list or ``{colour: tokens}``.
         capacity : int or str, optional
             A transition that would leave more tokens than this here is not enabled.
         hold : number or str, optional
@@ -182,6 +234,10 @@ class Net(Displayable):
         >>> net.initial_marking
         {'spares': 2}
         """
+        if coloured.is_coloured(self, name):
+            settings = {"tokens": tokens, "capacity": capacity, "hold": hold}
+            coloured.declare_places(self, name, settings | {"label": label, "position": position}, replace)
+            return
         name = changing.node_name(self, "place", name, replace)
         self._scope.places[name] = Declaration(self._scope, "place", name).place(
             tokens, capacity, hold, label, position
@@ -288,10 +344,15 @@ class Net(Displayable):
         >>> net.transitions["fail"].kind
         'exponential'
         """
-        name = changing.node_name(self, "transition", name, replace)
         options: dict[str, Any] = {"guard": guard, "rate": rate, "servers": servers, "weight": weight}
         options |= {"priority": priority, "delay": delay, "interval": interval, "clock": clock}
         options |= {"updates": updates, "label": label, "position": position}
+        if self._folding.sets:
+            groups = dict(zip(ARC_KINDS, (inputs, outputs, reads, inhibitors), strict=True))
+            declare_transitions(self, name, groups, options, replace)
+            warn_of_unit(name, delay, self._time_unit)
+            return
+        name = changing.node_name(self, "transition", name, replace)
         bare = Declaration(self._scope, "transition", name).transition(options)
         warn_of_unit(name, delay, self._time_unit)
         changing.store_transition(self, self._connected(bare, inputs, outputs, reads, inhibitors), servers)
@@ -427,6 +488,7 @@ class Net(Displayable):
         twin._scope = self._scope.copy()
         twin._transitions = self._transitions.copy()
         twin._copies = self._copies
+        twin._folding = self._folding.copy()
         twin._parameter_notes = self._parameter_notes.copy()
         twin._default_servers = self._default_servers.copy()
         return twin
@@ -445,7 +507,10 @@ class Net(Displayable):
         >>> dict(relay.with_parameters(T=4380).parameters)
         {'lam': 1e-06, 'T': 4380}
         """
-        changes = as_dict("with_parameters", values) | named
+        changes: dict[str, Number | None] = {}
+        for name, value in (as_dict("with_parameters", values) | named).items():
+            colours = [] if name in self._scope.parameters else members_of(str(name), self._scope.parameters)
+            changes |= dict.fromkeys(colours or [name], value)
         twin = self.copy()
         for name, value in changes.items():
             if name not in self._scope.parameters:
@@ -485,9 +550,10 @@ class Net(Displayable):
         >>> list(relay.without("test").transitions)
         ['fail']
         """
-        twin, transitions = self.copy(), unwrapped(transitions)
+        twin = self.copy()
+        transitions = tuple(name for item in unwrapped(transitions) for name in transition_names(self, item))
         for name in transitions:
-            twin._transitions.pop(find_transition(self, name).name, None)
+            twin._transitions.pop(name, None)
             twin._default_servers.discard(name)
         for name, transition in twin._transitions.items():
             if transition.outranks:

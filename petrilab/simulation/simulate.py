@@ -65,9 +65,8 @@ def _bounties(layout: Layout, rewards: Mapping[str, Reward]) -> np.ndarray:
         for transition, amount in reward.firings.items():
             with blaming(f"Measure {name!r}, in a simulation"):
                 columns = compiled.numbers(transition)
-                row[columns] += float(
-                    compiled.scope.constant(compiled.scope.declared(amount, reads_places=False))
-                )
+                parsed = compiled.scope.declared(amount, reads_places=False)
+                row[columns] += float(compiled.scope.constant(parsed))
     return amounts
 
 

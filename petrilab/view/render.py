@@ -79,6 +79,8 @@ def draw(value: object, **options: Any) -> Drawing:
         For a net, transitions to show in green.
     positions : bool
         For a net, False ignores the positions that a file gave and lays it out afresh.
+    folded : bool, optional
+        For a net with colour sets, False draws a node for each colour.
     tree : bool
         For a security assessment, its reachability tree instead of its net.
     curves : True or list of str, optional

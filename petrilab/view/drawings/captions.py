@@ -18,9 +18,9 @@ _LONGEST_FORMULA = 26
 class Captions:
     """The captions of one net. Each long formula gets a number, and a line in `notes`."""
 
-    def __init__(self, net: Net) -> None:
+    def __init__(self, net: Net, queueing: set[str] | None = None) -> None:
         self._numbers: dict[str, int] = {}
-        self._queueing = queueing_transitions(net)
+        self._queueing = queueing_transitions(net) if queueing is None else queueing
         self._takers: dict[str, list[Transition]] = {}
         for transition in net.transitions.values():
             for arc in transition.arcs_of("input"):

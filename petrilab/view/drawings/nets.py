@@ -13,6 +13,7 @@ from petrilab.support.errors import PetrilabError, check_limit, excerpt, unknown
 from petrilab.view import markup
 from petrilab.view.drawings.captions import Captions, initial_tokens, place_tooltip, transition_tooltip
 from petrilab.view.drawings.drawing import Drawing, from_diagram
+from petrilab.view.drawings.folded import FoldedNet, folded_net, totals
 from petrilab.view.drawings.layout.diagram import Cluster, Diagram, Edge, Node, Note, wrapped
 from petrilab.view.drawings.layout.graphviz import colour_code
 from petrilab.view.drawings.layout.shapes import MOST_DOTS
@@ -39,6 +40,7 @@ class Overlay(NamedTuple):
     colours: Mapping[str, str] = {}
     figures: Mapping[str, str] = {}  # A further line of text, by the key of a node.
     notes: Sequence[Note] = ()
+    queueing: set[str] | None = None  # The transitions whose one server matters, if not the net's own.
 
 
 def node_key(kind: str, name: str) -> str:
@@ -62,6 +64,7 @@ def draw_net(
     max_nodes: int | None = None,
     direction: str | None = None,
     positions: bool = True,
+    folded: bool | None = None,
     notes: Sequence[Note] = (),
 ) -> Drawing:
     """Draw a net. `draw` describes the options."""
@@ -73,7 +76,12 @@ def draw_net(
         if name not in net.transitions:
             raise PetrilabError(f"Cannot highlight: {unknown('transition', name, net.transitions)}")
     fills = {name: colour_code(colour) for name, colour in (colours or {}).items()}
-    overlay = with_results(Overlay(marking, highlight, fills, notes=notes), net, results)
+    names_nodes = marking is not None or bool(highlight or colours) or around is not None
+    stand_in = _stand_in(net, folded, names_nodes)
+    overlay = with_results(Overlay(marking, highlight, fills, notes=notes), net, results, stand_in)
+    if stand_in is not None:
+        net = stand_in.net
+        overlay = overlay._replace(notes=[*stand_in.notes, *overlay.notes], queueing=stand_in.queueing)
     keys, note = shown_part(net, around, max_nodes)
     diagram = net_diagram(
         net, overlay, keys, pinned=positions and not note and has_layout(net), direction=direction
@@ -81,7 +89,20 @@ def draw_net(
     return from_diagram(diagram, f"net {net.name!r}", note)
 
 
-def with_results(overlay: Overlay, net: Net, results: Any) -> Overlay:
+def _stand_in(net: Net, folded: bool | None, names_nodes: bool) -> FoldedNet | None:
+    """The folded net, if that is the one to draw. By default it is, unless an option names single nodes."""
+    if folded and names_nodes:
+        raise PetrilabError("marking=, highlight=, colours= and around= name the nodes of the unfolded net.")
+    found = None if folded is False or names_nodes else folded_net(net)
+    if folded and found is None:
+        raise PetrilabError(
+            f"Net {net.name!r} cannot be folded: it has no colour sets, "
+            "or one colour of a transition was changed."
+        )
+    return found
+
+
+def with_results(overlay: Overlay, net: Net, results: Any, folded: FoldedNet | None = None) -> Overlay:
     """Add the mean tokens and throughputs of a steady state or a simulation, if there is one."""
     if results is None:
         return overlay
@@ -91,9 +112,13 @@ def with_results(overlay: Overlay, net: Net, results: Any) -> Overlay:
     if tokens.keys() != net.places.keys() or throughputs.keys() != net.transitions.keys():
         raise PetrilabError(f"These results are not those of net {net.name!r}: its nodes have other names.")
     per = f"/{net.time_unit}" if net.time_unit else ""
-    figures = {node_key("place", name): f"mean {_mean(value):.4g}" for name, value in tokens.items()}
+    tokens = {name: _mean(value) for name, value in tokens.items()}
+    throughputs = {name: _mean(value) for name, value in throughputs.items()}
+    if folded is not None:
+        tokens, throughputs = totals(tokens, folded.places), totals(throughputs, folded.transitions)
+    figures = {node_key("place", name): f"mean {value:.4g}" for name, value in tokens.items()}
     for name, value in throughputs.items():
-        figures[node_key("transition", name)] = f"fires {_mean(value):.4g} {per}".strip()
+        figures[node_key("transition", name)] = f"fires {value:.4g} {per}".strip()
     note = Note(f"In blue: mean tokens, and firings {markup.per(net.time_unit)}.")
     return overlay._replace(figures=figures, notes=[*overlay.notes, note])
 
@@ -112,7 +137,7 @@ def net_diagram(
     net: Net, overlay: Overlay, keys: Sequence[str], *, pinned: bool, direction: str | None = None
 ) -> Diagram:
     """The nodes with these keys, and the arcs between them. Decisions have no position to be pinned at."""
-    diagram, captions = Diagram(direction=direction), Captions(net)
+    diagram, captions = Diagram(direction=direction), Captions(net, overlay.queueing)
     for key in keys:
         kind, _, name = key.partition(":")
         element: Place | Transition

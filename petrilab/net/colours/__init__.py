@@ -1,0 +1,1 @@
+"""Coloured places and transitions, which are unfolded into ordinary ones as they are declared."""
