@@ -29,6 +29,7 @@ class FoldedArc(NamedTuple):
 class FoldedTransition(NamedTuple):
     """A coloured transition. `texts` has those of its settings, such as the guard, that speak of colours."""
 
+    variables: tuple[str, ...]
     arcs: tuple[FoldedArc, ...]
     texts: Mapping[str, object]
     members: tuple[Transition, ...]

@@ -54,7 +54,7 @@ def declare_transitions(
     for each in members:
         store_transition(net, each, options["servers"])
     texts = {key: options[key] for key in ("guard", *TIMINGS) if options[key] is not None}
-    net._folding.transitions[base] = FoldedTransition(_folded(arcs), texts, tuple(members), position)
+    net._folding.transitions[base] = FoldedTransition(tuple(variables), _folded(arcs), texts, tuple(members), position)
 
 
 class _Arc:

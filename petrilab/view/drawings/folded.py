@@ -1,6 +1,6 @@
 """A coloured net as its author wrote it: one node for all the colours of a place or transition."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -37,13 +37,14 @@ class FoldedNet:
             else:
                 for name in members:
                     self._add_place(net.places[name], [name])
-        owners = {member.name: base for base, item in folding.transitions.items() for member in item.members}
+        coloured = {_title(base, item.variables): item for base, item in folding.transitions.items()}
+        owners = {member.name: title for title, item in coloured.items() for member in item.members}
         for name in net.transitions:
             self.transitions.setdefault(owners.get(name, name), []).append(name)
         for title, members in self.transitions.items():
             first = net.transitions[members[0]]
             if members[0] in owners:
-                self.net._transitions[title] = self._folded_transition(title, folding.transitions[title])
+                self.net._transitions[title] = self._folded_transition(title, coloured[title])
             else:
                 self.net._transitions[title] = replace(first, arcs=self._plain_arcs(first))
 
@@ -83,7 +84,7 @@ class FoldedNet:
         symbols = [count for count in counts if isinstance(count, str)]
         terms = [f"{symbols.count(text)} * ({text})" for text in dict.fromkeys(symbols)]
         tokens = expression(" + ".join([*terms, str(known)] if known or not terms else terms))
-        title = f"{base}[{', '.join(colours.name for colours in folded.sets)}]" if folded.sets else base
+        title = _title(base, [colours.name for colours in folded.sets])
         capacity, hold = (_common([getattr(place, key) for place in places]) for key in ("capacity", "hold"))
         return Place(title, tokens, capacity, hold, places[0].label, folded.position)
 
@@ -126,6 +127,10 @@ def folded_net(net: Net) -> FoldedNet | None:
 def totals(figures: Mapping[str, float], families: Mapping[str, list[str]]) -> dict[str, float]:
     """Figures of the real nodes, added up for the folded ones."""
     return {title: sum(figures[name] for name in members) for title, members in families.items()}
+
+
+def _title(base: str, subscripts: Sequence[str]) -> str:
+    return f"{base}[{', '.join(subscripts)}]" if subscripts else base
 
 
 def _words(text: object) -> Expression:

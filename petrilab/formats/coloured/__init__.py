@@ -1,0 +1,1 @@
+"""Coloured nets in files, which are unfolded as they are read."""

@@ -1,0 +1,113 @@
+"""Reading PNML's symmetric nets: the places, transitions and arcs."""
+
+from collections.abc import Iterator, Mapping
+
+from petrilab.formats.coloured import terms
+from petrilab.formats.coloured.symmetric_terms import Signature, only_child
+from petrilab.formats.coloured.unfolding import ColouredPlace, ColouredTransition, Unfolding
+from petrilab.formats.draft import read_position
+from petrilab.formats.pnml import vocabulary
+from petrilab.formats.pnml.labels import arc_type, label
+from petrilab.formats.unread import Unread
+from petrilab.formats.xmltree import Element
+from petrilab.net.elements import ArcKind, Position
+from petrilab.net.net import Net
+from petrilab.support.errors import blaming, excerpt
+
+_ONE_TOKEN = terms.as_bag(terms.constant((), ()))
+
+
+def read_symmetric(
+    net: Element, name: str, contents: list[Element], nodes: Mapping[str, Element], names: Mapping[Element, str]
+) -> Net:
+    """Unfold a <net>, given all that its pages hold, its nodes by id, and their names."""
+    unread = Unread()
+    unread.check(net, vocabulary.SYMMETRIC_NET)
+    signature = Signature(_declarations(contents))
+    places = {names[node]: _place(node, signature) for node in contents if node.tag == "place"}
+    transitions = {names[node]: _transition(node, signature) for node in contents if node.tag == "transition"}
+    if not places and not transitions:
+        net.fail("it has no place and no transition.")
+    for arc in contents:
+        if arc.tag == "arc":
+            kind, place, transition = _ends(arc, nodes)
+            bag = _bag(arc, "hlinscription", "inscription", signature)
+            if bag is None and places[names[place]].sort:
+                arc.fail("it has no <hlinscription>, so it does not say which colours it carries.")
+            with blaming(arc.where):
+                transitions[names[transition]].connect(kind, names[place], bag or _ONE_TOKEN)
+    unfolded = Unfolding(Net(name), places, transitions).build(signature.sets.values(), signature.variables)
+    unread.warn(name)
+    return unfolded
+
+
+def _declarations(contents: list[Element]) -> Iterator[Element]:
+    for element in contents:
+        if element.tag == "declaration" and (structure := _structure_in(element)):
+            if structure.tag != "declarations":
+                structure.fail("<declarations> are needed here.")
+            yield from structure.children
+
+
+def _structure(node: Element, tag: str) -> Element | None:
+    found = node.one(tag)
+    return None if found is None else _structure_in(found)
+
+
+def _structure_in(found: Element) -> Element | None:
+    """The term or sort of a label. Its text is only a comment, in no fixed language."""
+    structure = found.one("structure")
+    if structure is not None and structure.children:
+        return only_child(structure)
+    if found.text or any(text.text for text in found.all("text")):
+        found.fail("it has a text but no <structure>. Inscriptions in a tool's own language are not supported.")
+    return None
+
+
+def _bag(node: Element, tag: str, plain_tag: str, signature: Signature) -> terms.Bag | None:
+    """A marking or an inscription. Some tools give plain tokens the label of a place/transition net."""
+    if structure := _structure(node, tag):
+        return signature.bag(structure)
+    with blaming(node.where):
+        text = label(node, plain_tag)
+    if text and not (text.isascii() and text.isdigit() and len(text) < 16):
+        node.fail(f"its <{plain_tag}> must be a whole number, not {excerpt(text)}.")
+    return terms.scaled(int(text), _ONE_TOKEN) if text else None
+
+
+def _place(node: Element, signature: Signature) -> ColouredPlace:
+    structure = _structure(node, "type")
+    sort = () if structure is None else signature.sort(structure)
+    tokens = _bag(node, "hlinitialMarking", "initialMarking", signature)
+    return ColouredPlace(node.where, sort, tokens, _position(node))
+
+
+def _transition(node: Element, signature: Signature) -> ColouredTransition:
+    transition = ColouredTransition(node.where, _position(node))
+    if structure := _structure(node, "condition"):
+        guard = signature.test(structure)
+        transition.tests = list(guard.parts or [guard])
+        transition.texts = {"guard": guard.text}
+    return transition
+
+
+def _position(node: Element) -> Position | None:
+    spots = [spot for graphics in node.all("graphics") for spot in graphics.all("position")]
+    return read_position(spots[0].get("x"), spots[0].get("y")) if spots else None
+
+
+def _ends(arc: Element, nodes: Mapping[str, Element]) -> tuple[ArcKind, Element, Element]:
+    """An arc's kind, place and transition."""
+    for end in "source", "target":
+        if arc.require(end) not in nodes:
+            arc.fail(f"dangling arc: its {end} {excerpt(arc.get(end))} does not exist.")
+    source, target = nodes[arc.get("source")], nodes[arc.get("target")]
+    if source.tag == target.tag:
+        arc.fail(f"it joins two {source.tag}s. An arc joins a place and a transition.")
+    with blaming(arc.where):
+        kind = arc_type(arc)
+    if kind == "normal":
+        return ("input", source, target) if source.tag == "place" else ("output", target, source)
+    if kind == "inhibitor" and source.tag == "place":
+        return "inhibitor", source, target
+    arc.fail(f"such an arc of type {kind!r} is not supported in a coloured net.")
