@@ -22,13 +22,14 @@ def parser() -> argparse.ArgumentParser:
         each.set_defaults(module=module, json=False)
         if module != "workbench":
             each.add_argument("--json", action="store_true", help="print JSON")
-        if module == "nets":
-            each.add_argument("file", metavar="FILE", help="PNML, or a net of PIPE, GreatSPN, TINA or LoLA")
+        if module in ("nets", "converting"):
+            title = "FILE" if module == "nets" else "IN"
+            each.add_argument("file", metavar=title, help="PNML, or a net of PIPE, GreatSPN, TINA or LoLA")
             each.add_argument(
                 "--set", action="append", default=[], metavar="NAME=VALUE", help="bind a parameter"
             )
             each.add_argument("--net", metavar="NAME", help="the net to open, in a file that holds several")
-        if module in ("nets", "schemes"):
+        if module in ("nets", "converting", "schemes"):
             each.add_argument("--encoding", help="the file's code page, if it is neither Unicode nor Western")
         return each
 
@@ -71,6 +72,8 @@ def parser() -> argparse.ArgumentParser:
         each.add_argument(
             "--measure", action="append", default=[], metavar="[NAME=]EXPR", help="also report a mean"
         )
+    convert = command("convert", "converting", "save a net in another format, and say what that loses")
+    convert.add_argument("output", metavar="OUT", help="ends in .pnml, .pnpro (GreatSPN) or .net (TINA)")
     study = command("study", "schemes", "study a protection scheme")
     study.add_argument("file", metavar="FILE", help="a scheme: TOML, a workbook, or a folder of CSV tables")
     study.add_argument("--decimal", metavar="MARK", help="the decimal mark of tables that do not show it")

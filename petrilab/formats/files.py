@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
+from pathlib import Path
 
-from petrilab.formats.greatspn.legacy_reader import read_legacy
+from petrilab.formats.greatspn.legacy_reader import files_of_pair, read_legacy
 from petrilab.formats.greatspn.reader import read_pnpro
 from petrilab.formats.greatspn.writer import write_pnpro
 from petrilab.formats.lola import is_lola, read_lola
@@ -21,6 +22,7 @@ from petrilab.net.net import Net, require_net
 from petrilab.support.errors import PetrilabError, blaming, excerpt
 
 _WRITERS = {".pnml": write_pnml, ".xml": write_pnml, ".pnpro": write_pnpro, ".net": write_tina}
+FORMAT_NAMES = {".pnml": "PNML", ".xml": "PNML", ".pnpro": "GreatSPN's PNPRO", ".net": "TINA's .net"}
 _FORMATS = "PNML, PIPE's XML, GreatSPN's PNPRO and .net/.def, TINA's .net and .ndr, and LoLA's nets"
 
 
@@ -58,33 +60,44 @@ def read_as_saved(path: FilePath, net: str | None, encoding: str | None) -> Net:
     """Open a net, in which a transition has its servers by default if petrilab saved it with no number."""
     file = as_path(path)
     with blaming(str(path)):
-        text = decode(read_bytes(file), encoding)
-        opening = re.search(r"^[^\S\n]*+([^#\s]\S{0,80})", text, re.MULTILINE)
-        first = opening[1] if opening else "#"
-        if first.startswith("<"):
-            root = parse_xml(text)
-            if root.tag == "pnml":
-                restore_read_arcs(root)
-                return read_pnml(root, net, file.stem, bool(re.search("standalone=.yes", text[:200])))
-            if root.tag == "project":
-                return read_pnpro(root, net)
-            if root.tag == "workspaceElements":
-                root.fail("this is a coloured net of CPN Tools, which is not supported.")
-            root.fail(f"this XML is not a Petri net that petrilab knows. It reads {_FORMATS}.")
-        if first in KEYWORDS:
-            return read_net(text, file.stem, net)
-        if first in ("p", "t", "e", "h", "n"):
-            return read_ndr(text, file.stem, net)
-        if first.startswith("|"):
-            return read_legacy(file, text, net, encoding)
-        if re.search(r"^(format *=|\[\[bus\]\])", text, re.MULTILINE):
-            raise PetrilabError("this is a scheme, not a net. Use read_scheme, or petrilab study.")
-        if is_lola(text):
-            return read_lola(text, file.stem, net)
-        line = text.count("\n", 0, opening.start()) + 1 if opening else 1
-        raise PetrilabError(
-            f"line {line}: {excerpt(first)} begins no format that petrilab knows. It reads {_FORMATS}."
-        )
+        return net_in_text(decode(read_bytes(file), encoding), file, net, encoding)
+
+
+def files_read(path: FilePath, encoding: str | None) -> list[Path]:
+    """The files from which a net comes: two for GreatSPN's legacy pair, and otherwise one."""
+    file = as_path(path)
+    text = decode(read_bytes(file), encoding)
+    return list(files_of_pair(file, text)) if text.lstrip().startswith("|") else [file]
+
+
+def net_in_text(text: str, file: Path, net: str | None, encoding: str | None) -> Net:
+    """The net in the text of a file, whose format is told from how it begins."""
+    opening = re.search(r"^[^\S\n]*+([^#\s]\S{0,80})", text, re.MULTILINE)
+    first = opening[1] if opening else "#"
+    if first.startswith("<"):
+        root = parse_xml(text)
+        if root.tag == "pnml":
+            restore_read_arcs(root)
+            return read_pnml(root, net, file.stem, bool(re.search("standalone=.yes", text[:200])))
+        if root.tag == "project":
+            return read_pnpro(root, net)
+        if root.tag == "workspaceElements":
+            root.fail("this is a coloured net of CPN Tools, which is not supported.")
+        root.fail(f"this XML is not a Petri net that petrilab knows. It reads {_FORMATS}.")
+    if first in KEYWORDS:
+        return read_net(text, file.stem, net)
+    if first in ("p", "t", "e", "h", "n"):
+        return read_ndr(text, file.stem, net)
+    if first.startswith("|"):
+        return read_legacy(file, text, net, encoding)
+    if re.search(r"^(format *=|\[\[bus\]\])", text, re.MULTILINE):
+        raise PetrilabError("this is a scheme, not a net. Use read_scheme, or petrilab study.")
+    if is_lola(text):
+        return read_lola(text, file.stem, net)
+    line = text.count("\n", 0, opening.start()) + 1 if opening else 1
+    raise PetrilabError(
+        f"line {line}: {excerpt(first)} begins no format that petrilab knows. It reads {_FORMATS}."
+    )
 
 
 def write(net: Net, path: FilePath) -> None:
@@ -105,9 +118,14 @@ def write(net: Net, path: FilePath) -> None:
     require_net(net)
     file = as_path(path)
     with blaming(f"Cannot write {path}"):
-        if file.suffix.lower() not in _WRITERS:
-            raise PetrilabError("end the name with .pnml, .pnpro (GreatSPN) or .net (TINA).")
-        if not net.places and not net.transitions:
-            raise PetrilabError(f"net {net.name!r} is empty.")
-        text = _WRITERS[file.suffix.lower()](net)
+        text = text_of(net, file)
     write_atomically({file: text})
+
+
+def text_of(net: Net, file: Path) -> str:
+    """A net in the format that a file's extension names."""
+    if file.suffix.lower() not in _WRITERS:
+        raise PetrilabError("end the name with .pnml, .pnpro (GreatSPN) or .net (TINA).")
+    if not net.places and not net.transitions:
+        raise PetrilabError(f"net {net.name!r} is empty.")
+    return _WRITERS[file.suffix.lower()](net)

@@ -1,6 +1,5 @@
 """What writers do with the parts of a net that their format lacks."""
 
-import warnings
 from collections.abc import Iterable
 from fractions import Fraction
 
@@ -8,7 +7,7 @@ from petrilab.net.access import parameter_notes, scope_of
 from petrilab.net.elements import Arc, Transition
 from petrilab.net.expressions.expression import expression
 from petrilab.net.net import Net
-from petrilab.support.errors import PetrilabError, listing
+from petrilab.support.errors import PetrilabError, listing, warn
 
 
 class Losses:
@@ -46,7 +45,7 @@ class Losses:
             )
             raise PetrilabError(f"{self.format_name} cannot hold {parts}. PNML holds everything.")
         if self.noted:
-            warnings.warn(f"In {self.format_name}, {'; '.join(self.noted)}.", stacklevel=4)
+            warn(f"In {self.format_name}, {'; '.join(self.noted)}.")
 
 
 def capacity_arcs(net: Net, transition: Transition, losses: Losses) -> Iterable[Arc]:

@@ -4,7 +4,7 @@ from typing import Any
 
 from petrilab.formats.draft import Draft, agreed, choose, read_number, read_position
 from petrilab.formats.greatspn.expression_reader import Term, Translator
-from petrilab.formats.unread import ONE, SKIPPED, Choice, Known
+from petrilab.formats.unread import ONE, SKIPPED, Choice, Known, omit
 from petrilab.formats.xmltree import Element
 from petrilab.net.expressions.expression import expression
 from petrilab.net.expressions.parser import MAX_DEPTH, quote
@@ -80,6 +80,7 @@ def read_pnpro(root: Element, wanted: str | None) -> Net:
     draft = Draft(net.get("name"))
     draft.unread.check(root, _KNOWN_PROJECT)
     draft.unread.check(net, _KNOWN_NET)
+    _note_omissions(root, nodes)
     translator = _Constants(nodes, draft, ours=_is_ours(root, net, nodes)).translator
     for node in nodes:
         if node.tag in ("place", "transition"):
@@ -95,6 +96,19 @@ def read_pnpro(root: Element, wanted: str | None) -> Net:
         for arc in group.children:
             _read_arc(arc, translator, draft)
     return draft.build()
+
+
+def _note_omissions(root: Element, nodes: list[Element]) -> None:
+    for page in root.children:
+        if page.tag in _PAGES and page.tag != "gspn":
+            omit(f"the project's <{page.tag}> pages")
+    for node in nodes:
+        if node.tag == "text-box":
+            omit("the text boxes")
+        elif node.tag == "template" and node.get("last-binding"):
+            omit("the values that templates had last")
+        if "superposition-tags" in node.attributes:
+            omit("the superposition tags")
 
 
 def _is_ours(root: Element, net: Element, nodes: list[Element]) -> bool:

@@ -7,6 +7,7 @@ from petrilab.formats.draft import Draft, choose, one_line, read_number, read_po
 from petrilab.formats.pnml import block as pnml_block
 from petrilab.formats.pnml import vocabulary as pnml_vocabulary
 from petrilab.formats.pnml.labels import Dialect, label
+from petrilab.formats.unread import omit
 from petrilab.formats.xmltree import Element
 from petrilab.net.expressions.arithmetic import fold
 from petrilab.net.expressions.expression import Expression, expression
@@ -31,6 +32,10 @@ def read_pnml(root: Element, wanted: str | None, fallback_name: str, standalone:
     contents, nodes = nets[net], nodes_by_net[net]
     tags = {element.tag for element in net.walk()}
     _refuse_unsupported(net, contents, tags)
+
+    for tag, what in pnml_vocabulary.OMITTED.items():
+        if tag in tags or root.all(tag):
+            omit(what)
 
     draft = Draft(_titles(net)[0] or fallback_name)
     draft.unread.check(root, pnml_vocabulary.DOCUMENT)

@@ -9,6 +9,14 @@ NET_TYPES = {
     *("pnmlcoremodel", "pnml", "empty", "basicpnml.rng", "epnml-1.1", "epnml11", "owfnet", "tpn", "gspn"),
     *("inhibitorptnet", "resetptnet", "resetinhibitorptnet"),
 }
+# Harmless elements that an author would miss in a converted file.
+OMITTED = {
+    **dict.fromkeys(("finalmarkings", "finalMarking"), "the final markings"),
+    **dict.fromkeys(("labels", "description"), "the notes"),
+    **dict.fromkeys(("referencePlace", "referenceTransition"), "the pages and their reference nodes"),
+    "stategroup": "the groups of states",
+    "query": "the queries",
+}
 _FALSE = ("false",)
 
 _POINT = Known("x y page")

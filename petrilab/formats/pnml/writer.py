@@ -1,6 +1,5 @@
 """Writing PNML: a standard place/transition net, with everything else in petrilab's own blocks."""
 
-import warnings
 from collections.abc import Iterator
 from fractions import Fraction
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -11,7 +10,7 @@ from petrilab.net.access import scope_of
 from petrilab.net.elements import Arc, Place, Transition
 from petrilab.net.expressions.expression import Expression
 from petrilab.net.net import Net
-from petrilab.support.errors import listing
+from petrilab.support.errors import listing, warn
 
 _GRAMMAR = "http://www.pnml.org/version-2009/grammar"
 
@@ -87,10 +86,7 @@ def _warn_of_other_tools(net: Net) -> None:
         found.setdefault(fault, {})[name] = None
     if found:
         faults = "; ".join(f"{fault} ({listing(names)})" for fault, names in found.items())
-        warnings.warn(
-            f"petrilab reads this PNML file back whole, but other tools may fire it differently: {faults}.",
-            stacklevel=4,
-        )
+        warn(f"petrilab reads this PNML file back whole, but other tools may fire it differently: {faults}.")
 
 
 def _misreadings(net: Net) -> Iterator[tuple[str, str]]:

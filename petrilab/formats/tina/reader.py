@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from petrilab.formats.draft import MAX_WORDS, Draft, Part, one_line, read_number, read_position
+from petrilab.formats.unread import omit
 from petrilab.net.elements import Interval
 from petrilab.net.expressions.expression import Number
 from petrilab.net.net import Net
@@ -211,6 +212,7 @@ def _declare(reader: _Reader, keyword: str, rest: list[_Word]) -> None:
     elif keyword == "lb":
         _declare_label(reader, words)
     elif keyword == "nt":
+        omit("the notes")
         reader.skip(words[_WORDS_AFTER["nt"] :])
     else:
         if len(words) > 1 and any(word in ("->", *KEYWORDS) for word in words):
@@ -315,6 +317,7 @@ def _draw(reader: _Reader, words: list[str]) -> None:
             reader.skip(looks[2:] if looks and looks[0] in _NODE_SIZES else looks)
             return
         case ["n", *note]:  # A note has x, y, a name, a flag and its text.
+            omit("the notes")
             reader.skip(note[5:])
             return
         case _:
