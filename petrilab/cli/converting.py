@@ -13,6 +13,7 @@ from petrilab.formats.files import FORMAT_NAMES, files_read, net_in_text, text_o
 from petrilab.formats.saving import write_atomically
 from petrilab.formats.text import as_path
 from petrilab.formats.unread import omissions
+from petrilab.net.access import folding_of
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, blaming, listing, plural
 
@@ -29,7 +30,7 @@ def convert(arguments: Namespace) -> Answer:
         with _recorded_warnings() as of_writing:
             text = text_of(net, target)
         with _recorded_warnings(), blaming("reading it back"):  # Its doubts were voiced over the input.
-            copy = net_in_text(text, target, None, None)
+            copy = net_in_text(text, target, None, None, {})
         lost = _lost(net, copy)
     write_atomically({target: text})
 
@@ -62,7 +63,8 @@ def convert(arguments: Namespace) -> Answer:
 def _lost(net: Net, copy: Net) -> list[str]:
     """What the target format does not hold, a phrase each."""
     lost = [f"{what} ({listing(names)})" for what, names in losses(net, copy).items()]
-    # What a net remembers beside its parts, so that no comparison sees it, is listed here.
+    if folding_of(net) is not None:
+        lost.append("the colour sets and the folded form: the file has a node for each colour")
     return lost
 
 

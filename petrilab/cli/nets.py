@@ -38,7 +38,7 @@ def load(arguments: Namespace) -> Net:
             raise PetrilabError(f"--set takes NAME=VALUE, not {excerpt(setting)}.")
         with blaming(f"--set {name}"):
             values[name] = read_number(text)
-    return read_as_saved(arguments.file, arguments.net, arguments.encoding).with_parameters(values)
+    return read_as_saved(arguments.file, arguments.net, arguments.encoding, values)
 
 
 def _limit(arguments: Namespace) -> dict[str, Any]:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from petrilab.formats.greatspn.legacy_reader import files_of_pair, read_legacy
 from petrilab.formats.greatspn.reader import read_pnpro
@@ -18,6 +20,8 @@ from petrilab.formats.tina.reader import KEYWORDS, read_ndr, read_net
 from petrilab.formats.tina.writer import write_tina
 from petrilab.formats.xmltree import parse_xml
 from petrilab.net.access import accept_servers
+from petrilab.net.declarations import as_dict
+from petrilab.net.expressions.expression import Number
 from petrilab.net.net import Net, require_net
 from petrilab.support.errors import PetrilabError, blaming, excerpt
 
@@ -26,11 +30,17 @@ FORMAT_NAMES = {".pnml": "PNML", ".xml": "PNML", ".pnpro": "GreatSPN's PNPRO", "
 _FORMATS = "PNML, PIPE's XML, GreatSPN's PNPRO and .net/.def, TINA's .net and .ndr, and LoLA's nets"
 
 
-def read(path: FilePath, net: str | None = None, *, encoding: str | None = None) -> Net:
+def read(
+    path: FilePath,
+    net: str | None = None,
+    *,
+    encoding: str | None = None,
+    parameters: Mapping[str, Number] | None = None,
+) -> Net:
     r"""Open a net from PNML, or from a file of PIPE, GreatSPN, TINA or LoLA.
 
     The format is told from the content. What a net cannot represent is refused by name. Of GreatSPN's
-    legacy pair, ``.net`` and ``.def``, name either file.
+    legacy pair, ``.net`` and ``.def``, name either file. A coloured net is unfolded.
 
     Parameters
     ----------
@@ -39,6 +49,8 @@ def read(path: FilePath, net: str | None = None, *, encoding: str | None = None)
         The name of the net to open, where the file holds several.
     encoding : str, optional
         Needed only for a legacy code page that is not Western and that the file does not declare.
+    parameters : mapping, optional
+        Values for the net's parameters. One that sets the number of colours can only be given here.
 
     Returns
     -------
@@ -51,16 +63,17 @@ def read(path: FilePath, net: str | None = None, *, encoding: str | None = None)
     >>> pl.read("example.net")
     <Net 'example': 2 places, 1 transition, 2 arcs>
     """
-    found = read_as_saved(path, net, encoding)
+    found = read_as_saved(path, net, encoding, as_dict("parameters", parameters))
     accept_servers(found, found.transitions)  # PNML does not record a choice of servers=1.
     return found
 
 
-def read_as_saved(path: FilePath, net: str | None, encoding: str | None) -> Net:
+def read_as_saved(path: FilePath, net: str | None, encoding: str | None, values: Mapping[str, Any]) -> Net:
     """Open a net, in which a transition has its servers by default if petrilab saved it with no number."""
-    file = as_path(path)
+    file, unused = as_path(path), dict(values)
     with blaming(str(path)):
-        return net_in_text(decode(read_bytes(file), encoding), file, net, encoding)
+        found = net_in_text(decode(read_bytes(file), encoding), file, net, encoding, unused)
+    return found.with_parameters(unused) if unused else found
 
 
 def files_read(path: FilePath, encoding: str | None) -> list[Path]:
@@ -70,8 +83,11 @@ def files_read(path: FilePath, encoding: str | None) -> list[Path]:
     return list(files_of_pair(file, text)) if text.lstrip().startswith("|") else [file]
 
 
-def net_in_text(text: str, file: Path, net: str | None, encoding: str | None) -> Net:
-    """The net in the text of a file, whose format is told from how it begins."""
+def net_in_text(text: str, file: Path, net: str | None, encoding: str | None, sizes: dict[str, Any]) -> Net:
+    """The net in the text of a file, whose format is told from how it begins.
+
+    Values that set the number of colours are taken out of `sizes`.
+    """
     opening = re.search(r"^[^\S\n]*+([^#\s]\S{0,80})", text, re.MULTILINE)
     first = opening[1] if opening else "#"
     if first.startswith("<"):
@@ -80,7 +96,7 @@ def net_in_text(text: str, file: Path, net: str | None, encoding: str | None) ->
             restore_read_arcs(root)
             return read_pnml(root, net, file.stem, bool(re.search("standalone=.yes", text[:200])))
         if root.tag == "project":
-            return read_pnpro(root, net)
+            return read_pnpro(root, net, sizes)
         if root.tag == "workspaceElements":
             root.fail("this is a coloured net of CPN Tools, which is not supported.")
         root.fail(f"this XML is not a Petri net that petrilab knows. It reads {_FORMATS}.")

@@ -142,5 +142,5 @@ def test_the_comparison_accepts_the_forms_of_pnpro(plain):
             text = files.text_of(net, Path("a.pnpro"))
         except pl.PetrilabError:
             return
-    lost = losses(net, files.net_in_text(text, Path("a.pnpro"), None, None))
+    lost = losses(net, files.net_in_text(text, Path("a.pnpro"), None, None, {}))
     assert lost["capacities, which become inhibitor arcs"] == list(net.places)

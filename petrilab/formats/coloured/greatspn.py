@@ -30,7 +30,9 @@ def is_coloured(nodes: Sequence[Element]) -> bool:
 
 def read_coloured_page(page: Element, nodes: Sequence[Element], draft: Draft, given: dict[str, Any]) -> Net:
     """Unfold a <gspn>. Of the `given` values, those that set the size of a class are used up."""
-    bags = {node.get("name"): node.get("value") for node in nodes if node.tag == "constant" and node.get("domain")}
+    bags = {
+        node.get("name"): node.get("value") for node in nodes if node.tag == "constant" and node.get("domain")
+    }
     plain = [node for node in nodes if node.get("name") not in bags]
     constants = Constants(plain, draft, ours=False, fixed=_sizes(plain, given))
     classes = Classes(nodes, lambda bound: _whole(constants.translator.whole(bound, "a colour class")))
@@ -57,7 +59,10 @@ def read_coloured_page(page: Element, nodes: Sequence[Element], draft: Draft, gi
             kind, place, transition, weight = arc_ends(arc, draft)
             with blaming(arc.where):
                 transitions[transition].connect(kind, place, translator.bag(weight, sorts[place], arc.where))
-    net = Net(draft.name, parameters={name: part.options["value"] for name, part in draft.parts["parameter"].items()})
+    net = Net(
+        draft.name,
+        parameters={name: part.options["value"] for name, part in draft.parts["parameter"].items()},
+    )
     Unfolding(net, places, transitions).build(classes.sets.values(), classes.variables)
     draft.unread.warn(net.name)
     return net
@@ -66,7 +71,9 @@ def read_coloured_page(page: Element, nodes: Sequence[Element], draft: Draft, gi
 def _sizes(nodes: Sequence[Element], given: dict[str, Any]) -> dict[str, Number | None]:
     """The constants and templates on which the size of a class depends. None keeps a constant's own value."""
     named = {node.get("name"): node for node in nodes if node.tag in ("constant", "template")}
-    ranges = [text for node in nodes if node.tag == "color-class" for text in _RANGE.findall(node.get("definition"))]
+    ranges = [
+        text for node in nodes if node.tag == "color-class" for text in _RANGE.findall(node.get("definition"))
+    ]
     pending = _NAME.findall(" ".join(ranges))
     sizes: dict[str, Number | None] = {}
     while pending:

@@ -26,7 +26,9 @@ _COMPARISON = re.compile(rf"({TERM})\s*(==|!=|<=|>=|<|>)\s*({TERM})")
 _MEMBERSHIP = re.compile(rf"({TERM})\s*(!\s*in|\bin)\s+(Subclass\s*\[[^\]]*\]|{TERM})")
 _ORDINAL = re.compile(rf"\bCN\s*\[\s*({TERM})\s*\]")
 _CARDINALITY = re.compile(r"\bCard\s*\[\s*(#\s*\w+)\s*\]")
-_FUNCTION_AT_END = re.compile(r"\b(If|Min|Max|Abs|Fract|Mod|Pow|Floor|Ceil|Round|Factorial|Binomial|CN|Card)\s*$")
+_FUNCTION_AT_END = re.compile(
+    r"\b(If|Min|Max|Abs|Fract|Mod|Pow|Floor|Ceil|Round|Factorial|Binomial|CN|Card)\s*$"
+)
 
 
 class _Probe(NamedTuple):
@@ -37,7 +39,7 @@ class _Probe(NamedTuple):
 
 
 class ColourTranslator(Translator):
-    """A translator that also knows colours. `places` has each place's sort, and `bags` the named multisets."""
+    """A translator that also knows colours. `places` has each place's sort, and `bags` named multisets."""
 
     def __init__(
         self, plain: Translator, classes: Classes, places: Mapping[str, Sort], bags: Mapping[str, str]
@@ -202,7 +204,9 @@ class ColourTranslator(Translator):
     def _tuple(self, text: str, sort: Sort) -> Bag:
         parts = text.split(",")
         if len(parts) != len(sort):
-            raise PetrilabError(f"<{text}> has {len(parts)} members, but the place's colours have {len(sort)}.")
+            raise PetrilabError(
+                f"<{text}> has {len(parts)} members, but the place's colours have {len(sort)}."
+            )
         pairs = list(zip(parts, sort, strict=True))
         singles = [term for part, colours in pairs if (term := self._classes.term(part, (), colours))]
         if len(singles) == len(parts):

@@ -5,10 +5,9 @@ from collections.abc import Iterator, Mapping
 from petrilab.formats.coloured import terms
 from petrilab.formats.coloured.symmetric_terms import Signature, only_child
 from petrilab.formats.coloured.unfolding import ColouredPlace, ColouredTransition, Unfolding
-from petrilab.formats.draft import read_position
+from petrilab.formats.draft import Draft, read_position
 from petrilab.formats.pnml import vocabulary
 from petrilab.formats.pnml.labels import arc_type, label
-from petrilab.formats.unread import Unread
 from petrilab.formats.xmltree import Element
 from petrilab.net.elements import ArcKind, Position
 from petrilab.net.net import Net
@@ -18,17 +17,22 @@ _ONE_TOKEN = terms.as_bag(terms.constant((), ()))
 
 
 def read_symmetric(
-    net: Element, name: str, contents: list[Element], nodes: Mapping[str, Element], names: Mapping[Element, str]
+    net: Element,
+    draft: Draft,
+    contents: list[Element],
+    nodes: Mapping[str, Element],
+    names: Mapping[Element, str],
 ) -> Net:
     """Unfold a <net>, given all that its pages hold, its nodes by id, and their names."""
-    unread = Unread()
-    unread.check(net, vocabulary.SYMMETRIC_NET)
+    draft.unread.check(net, vocabulary.SYMMETRIC_NET)
     signature = Signature(_declarations(contents))
     places = {names[node]: _place(node, signature) for node in contents if node.tag == "place"}
     transitions = {names[node]: _transition(node, signature) for node in contents if node.tag == "transition"}
     if not places and not transitions:
         net.fail("it has no place and no transition.")
     for arc in contents:
+        if arc.tag in ("inhibitorArc", "inputArc", "outputArc", "transportArc"):
+            arc.fail("such arcs are not supported in a coloured net.")
         if arc.tag == "arc":
             kind, place, transition = _ends(arc, nodes)
             bag = _bag(arc, "hlinscription", "inscription", signature)
@@ -36,8 +40,10 @@ def read_symmetric(
                 arc.fail("it has no <hlinscription>, so it does not say which colours it carries.")
             with blaming(arc.where):
                 transitions[names[transition]].connect(kind, names[place], bag or _ONE_TOKEN)
-    unfolded = Unfolding(Net(name), places, transitions).build(signature.sets.values(), signature.variables)
-    unread.warn(name)
+    unfolded = Unfolding(Net(draft.name), places, transitions).build(
+        signature.sets.values(), signature.variables
+    )
+    draft.unread.warn(draft.name)
     return unfolded
 
 
@@ -60,7 +66,9 @@ def _structure_in(found: Element) -> Element | None:
     if structure is not None and structure.children:
         return only_child(structure)
     if found.text or any(text.text for text in found.all("text")):
-        found.fail("it has a text but no <structure>. Inscriptions in a tool's own language are not supported.")
+        found.fail(
+            "it has a text but no <structure>. Inscriptions in a tool's own language are not supported."
+        )
     return None
 
 

@@ -157,7 +157,9 @@ class Signature:
     def _named_sort(self, key: str, user: Element) -> Sort:
         if key not in self._sorts:
             if key not in self._named:
-                user.fail(f"the sort {excerpt(key)} is not declared, or is a partition, which cannot be one here.")
+                user.fail(
+                    f"the sort {excerpt(key)} is not declared, or is a partition, which cannot be one here."
+                )
             self._sorts[key] = None
             self._sorts[key] = self.sort(only_child(self._named[key]), _title(self._named[key]))
         sort = self._sorts[key]

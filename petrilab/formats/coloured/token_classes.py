@@ -12,9 +12,8 @@ from petrilab.formats.coloured.unfolding import set_from_file
 from petrilab.formats.draft import one_line, read_number
 from petrilab.formats.pnml.labels import arc_type, label
 from petrilab.formats.xmltree import Element
-from petrilab.net.access import scope_of, with_positions
+from petrilab.net.access import scope_of
 from petrilab.net.colours.folding import FoldedPlace
-from petrilab.net.declarations import Declaration
 from petrilab.net.elements import Position
 from petrilab.net.expressions.parser import quote
 from petrilab.net.families import coloured_name, split_name

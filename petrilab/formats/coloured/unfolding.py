@@ -47,7 +47,7 @@ class ColouredPlace:
 
 @dataclass
 class ColouredTransition:
-    """A transition. `options` gives a binding's timing and guard, and `texts` the same as they were written."""
+    """A transition. `options` gives a binding's timing and guard, and `texts` how they were written."""
 
     where: str
     position: Position | None

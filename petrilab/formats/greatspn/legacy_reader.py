@@ -30,7 +30,7 @@ from petrilab.formats.greatspn.legacy_text import (
     in_editors_spelling,
     partner,
 )
-from petrilab.formats.greatspn.reader import UNIT
+from petrilab.formats.greatspn.nodes import UNIT
 from petrilab.formats.text import decode, read_bytes
 from petrilab.formats.unread import Unread, omit
 from petrilab.net.elements import Position

@@ -5,7 +5,7 @@ from dataclasses import replace
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from petrilab.formats.greatspn import expression_writer as greatspn_writing
-from petrilab.formats.greatspn.reader import UNIT
+from petrilab.formats.greatspn.nodes import UNIT
 from petrilab.formats.limits import Losses, capacity_arcs
 from petrilab.net.access import scope_of
 from petrilab.net.declarations import merge_arcs

@@ -107,9 +107,7 @@ class Dialect:
             raise PetrilabError(f"expected a whole number, not {excerpt(text)}.")
         self.token_class = self.token_class or classes[0]
         if set(classes) != {self.token_class}:
-            raise PetrilabError(
-                f"{excerpt(text)} gives the net several token classes. Coloured nets are not supported."
-            )
+            raise PetrilabError(f"{excerpt(text)} uses several token classes, but no <token> declares them.")
         if len(set(counts)) > 1:
             raise PetrilabError(f"{excerpt(text)} gives one token class two different counts.")
         return counts[0] or default
@@ -126,7 +124,7 @@ class Dialect:
 
     def arc(self, node: Element) -> tuple[str, Value]:
         """An arc's type and weight."""
-        kind = _arc_type(node)
+        kind = arc_type(node)
         if kind in ("normal", "input", "output"):
             _refuse_special_arc(node)
         text = agreed("weight", label(node, "inscription"), node.get("weight"))
@@ -270,7 +268,7 @@ def _is_marked_by_prom(node: Element) -> bool:
     return block is not None and block.get("version") == "0.1"
 
 
-def _arc_type(arc: Element) -> str:
+def arc_type(arc: Element) -> str:
     """The type of an arc, which a file may give in several spellings at once."""
     spellings = {arc.get("type"), label(arc, "type"), label(arc, "arctype"), label(arc, "arcType")}
     if arc.tag == "inhibitorArc":

@@ -3,6 +3,8 @@
 from collections import Counter
 from typing import Any
 
+from petrilab.formats.coloured.symmetric import read_symmetric
+from petrilab.formats.coloured.token_classes import ByClass, token_classes
 from petrilab.formats.draft import Draft, choose, one_line, read_number, read_position
 from petrilab.formats.pnml import block as pnml_block
 from petrilab.formats.pnml import vocabulary as pnml_vocabulary
@@ -31,7 +33,6 @@ def read_pnml(root: Element, wanted: str | None, fallback_name: str, standalone:
     net = choose(list(nets), _titles, wanted)
     contents, nodes = nets[net], nodes_by_net[net]
     tags = {element.tag for element in net.walk()}
-    _refuse_unsupported(net, contents, tags)
 
     for tag, what in pnml_vocabulary.OMITTED.items():
         if tag in tags or root.all(tag):
@@ -39,6 +40,20 @@ def read_pnml(root: Element, wanted: str | None, fallback_name: str, standalone:
 
     draft = Draft(_titles(net)[0] or fallback_name)
     draft.unread.check(root, pnml_vocabulary.DOCUMENT)
+    if tags & _COLOURED or any(word in _net_type(net) for word in _COLOURED_TYPES):
+        names = _names(contents, "place", by_id=False) | _names(contents, "transition", by_id=False)
+        return read_symmetric(net, draft, contents, nodes, names)
+    if len(token_classes(contents)) > 1:
+        by_class = ByClass(net, is_pipe5=standalone)
+        return by_class.finish(_read_plain(net, draft, net.children, _nodes(net.children), standalone))
+    return _read_plain(net, draft, contents, nodes, standalone)
+
+
+def _read_plain(
+    net: Element, draft: Draft, contents: list[Element], nodes: dict[str, Element], standalone: bool
+) -> Net:
+    """Read a net with no colours."""
+    _refuse_unsupported(contents)
     draft.unread.check(net, pnml_vocabulary.NET)
     if _net_type(net) not in pnml_vocabulary.NET_TYPES:
         draft.unread.skip(f"the net type {excerpt(net.get('type'))}", net.line)
@@ -132,18 +147,8 @@ def _names(contents: list[Element], kind: str, by_id: bool) -> dict[Element, str
     return {node: one_line(node.get("id")) for node in names}
 
 
-def _refuse_unsupported(net: Element, contents: list[Element], tags: set[str]) -> None:
-    """Refuse the kinds of net that would mislead as place/transition nets. `tags` are all in the net."""
-    kind = _net_type(net)
-    if any(word in kind for word in _COLOURED_TYPES):
-        net.fail(
-            f"it is a coloured net ({kind}), which is not supported. Unfold it to a place/transition net."
-        )
-    if len({node.get("id") for node in contents if node.tag in ("token", "tokenclass")}) > 1:
-        net.fail("it has several token classes. Coloured nets are not supported.")
-    if tags & _COLOURED:
-        coloured = next(element for element in net.walk() if element.tag in _COLOURED)
-        coloured.fail("this belongs to a coloured net, which is not supported. Unfold it first.")
+def _refuse_unsupported(contents: list[Element]) -> None:
+    """Refuse the kinds of net that would mislead as place/transition nets."""
     for node in contents:
         limits_age = node.get("invariant").replace(" ", "") not in ("", "<inf")
         if node.tag in _TIMED_ARC or limits_age or node.get("type") in ("timed", "transport"):

@@ -212,6 +212,22 @@ NET = Known(
         ),
     },
 )
+# A symmetric net. The reader of terms refuses whatever it does not know within a <structure>.
+_TERM = Known(children={**_LABEL.children, "structure": SKIPPED}, text=True)
+_NODE: dict[str, Known | Choice] = {**_CAPTIONS, "toolspecific": _tools(_ANY_TOOLS)}
+_SYMMETRIC_CONTENTS: dict[str, Known | Choice] = {
+    **_CAPTIONS,
+    "place": Known("id", {**_NODE, "type": _TERM, "hlinitialMarking": _TERM, "initialMarking": _LABEL}),
+    "transition": Known("id", {**_NODE, "condition": _TERM}),
+    "arc": Known("id source target type", {**_NODE, "hlinscription": _TERM, **_labels("inscription type")}),
+    "referencePlace": _REFERENCE,
+    "referenceTransition": _REFERENCE,
+    "declaration": _TERM,
+    "toolspecific": _tools(_PAGE_TOOLS),
+}
+_SYMMETRIC_PAGE = Known("id", _SYMMETRIC_CONTENTS)
+_SYMMETRIC_PAGE.children["page"] = _SYMMETRIC_PAGE
+SYMMETRIC_NET = Known("id type", _SYMMETRIC_PAGE.children)
 # What surrounds the nets. The queries, their bound and the features are TAPAAL's.
 DOCUMENT = Known(
     children={

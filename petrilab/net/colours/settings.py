@@ -38,7 +38,7 @@ class Setting:
             return text
 
         with blaming(part):
-            _rewritten(given, note)
+            rewritten(given, note)
 
     def bound(self, binding: Binding) -> Any:
         """The ordinary value for a binding."""
@@ -47,7 +47,7 @@ class Setting:
             template = self._templates.get(str(text))
             return text if template is None else as_value(template.bound(binding))
 
-        return _rewritten(self._given, bind) if self._templates else self._given
+        return rewritten(self._given, bind) if self._templates else self._given
 
 
 def as_value(tree: Tree) -> Any:
@@ -59,17 +59,17 @@ def as_value(tree: Tree) -> Any:
     return float(tree) if exact(float(tree)) == tree else tree
 
 
-def _rewritten(value: Any, rewrite: Callable[[Text], Any]) -> Any:
+def rewritten(value: Any, rewrite: Callable[[Text], Any]) -> Any:
     """A copy of a value, with each text in it passed through `rewrite`."""
     if isinstance(value, Text):
         return rewrite(value)
     if isinstance(value, Distribution):
         return value.rewritten(lambda argument: expression(rewrite(argument)))
     if isinstance(value, Interval):
-        earliest, latest = _rewritten((value.earliest, value.latest), rewrite)
+        earliest, latest = rewritten((value.earliest, value.latest), rewrite)
         return replace(value, earliest=earliest, latest=latest)
     if isinstance(value, Mapping):
-        return {key: _rewritten(item, rewrite) for key, item in value.items()}
+        return {key: rewritten(item, rewrite) for key, item in value.items()}
     if isinstance(value, tuple | list):
-        return tuple(_rewritten(item, rewrite) for item in value)
+        return tuple(rewritten(item, rewrite) for item in value)
     return value

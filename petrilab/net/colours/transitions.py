@@ -54,7 +54,9 @@ def declare_transitions(
     for each in members:
         store_transition(net, each, options["servers"])
     texts = {key: options[key] for key in ("guard", *TIMINGS) if options[key] is not None}
-    net._folding.transitions[base] = FoldedTransition(tuple(variables), _folded(arcs), texts, tuple(members), position)
+    net._folding.transitions[base] = FoldedTransition(
+        tuple(variables), _folded(arcs), texts, tuple(members), position
+    )
 
 
 class _Arc:
@@ -88,7 +90,7 @@ class _Guard:
         self.variables = Setting(net, "guard", given).variables
         self._parts: list[Template] = []
         if isinstance(given, Text) and given not in net._scope.names:
-            self._parts = [Template(tree, net._folding) for tree in _conjuncts(parse_template(str(given)))]
+            self._parts = [Template(tree, net._folding) for tree in conjuncts(parse_template(str(given)))]
         self.conditions = [_condition(part) for part in self._parts if part.variables]
 
     def rest(self, binding: Binding) -> Any:
@@ -110,10 +112,11 @@ def _condition(part: Template) -> Condition:
     return Condition(frozenset(part.variables), holds)
 
 
-def _conjuncts(tree: Tree) -> Iterator[Tree]:
+def conjuncts(tree: Tree) -> Iterator[Tree]:
+    """The conditions that a tree joins with ``and``."""
     if isinstance(tree, Operation) and tree.operator == "and":
         for operand in tree.operands:
-            yield from _conjuncts(operand)
+            yield from conjuncts(operand)
     else:
         yield tree
 

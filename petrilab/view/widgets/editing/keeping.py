@@ -27,7 +27,7 @@ class NetFile:
                 f"The editor keeps its net in a .pnml file, not in {self.path.name!r}. To edit a net from "
                 "another format, use edit(read(path), file='name.pnml')."
             )
-        self.net = read_as_saved(self.path, None, None) if self.path.exists() else None
+        self.net = read_as_saved(self.path, None, None, {}) if self.path.exists() else None
         self._ours = b"" if self.net is None else pnml_text(self.net).encode()
 
     def save(self, net: Net) -> str:
