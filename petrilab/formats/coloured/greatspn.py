@@ -1,7 +1,7 @@
 """Reading a coloured page of a GreatSPN project: the places, transitions and arcs."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -115,7 +115,7 @@ def _whole(text: str) -> int:
 
 def _transition(node: Element, translator: ColourTranslator) -> ColouredTransition:
     options = timing(node, translator)
-    transition = ColouredTransition(node.where, position_of(node), texts=_texts(node, options))
+    transition = ColouredTransition(node.where, position_of(node))
     binders = {}
 
     def note(text: Any) -> Any:
@@ -125,6 +125,8 @@ def _transition(node: Element, translator: ColourTranslator) -> ColouredTransiti
         return text
 
     rewritten(options, note)
+    if transition.variables or "guard" in options:
+        transition.texts = _texts(node, [key for key in options if not _is_number(options[key])])
     if "guard" in options:
         transition.tests = [translator.test(part) for part in conjuncts(expression(options["guard"]).tree)]
 
@@ -141,7 +143,11 @@ def _transition(node: Element, translator: ColourTranslator) -> ColouredTransiti
     return transition
 
 
-def _texts(node: Element, options: Mapping[str, Any]) -> dict[str, str]:
-    """The guard and the timing, as the file has them."""
+def _is_number(option: object) -> bool:
+    return isinstance(option, str) and not expression(option).names
+
+
+def _texts(node: Element, keys: Iterable[str]) -> dict[str, str]:
+    """Of some options, the guard and the timing, as the file has them."""
     attributes = {"guard": "guard", "rate": "delay", "weight": "weight", "delay": "delay"}
-    return {key: node.get(own) for key, own in attributes.items() if key in options and node.get(own)}
+    return {key: node.get(attributes[key]) for key in keys if key in attributes}

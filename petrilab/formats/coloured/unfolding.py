@@ -66,9 +66,9 @@ class ColouredTransition:
 
     @property
     def all_variables(self) -> Variables:
-        """Its variables: first those of its inputs, in the order in which they appear."""
-        inputs = [bag for (kind, _), bag in self.arcs.items() if kind == "input"]
-        return terms.variables_of([*inputs, *self.arcs.values(), *self.tests, self])
+        """Its variables, in alphabetical order."""
+        found = terms.variables_of([*self.arcs.values(), *self.tests, self])
+        return {name: found[name] for name in sorted(found)}
 
     @property
     def choices(self) -> int:
