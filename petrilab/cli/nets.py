@@ -52,13 +52,28 @@ def _conservative(net: Net) -> Verdict:
         return Verdict(None, str(error))
 
 
+def _symbolic_space(net: Net, arguments: Namespace) -> StateSpace:
+    if arguments.max_states is not None:
+        raise PetrilabError("--max-states does not apply to --symbolic, which is limited by memory.")
+    if has_times(net):
+        raise PetrilabError(
+            f"Net {net.name!r} is a time net, and decision diagrams would ignore its times. Leave out "
+            "--symbolic for its state classes. For the markings that it could reach with any times, "
+            "call state_space(net, method='symbolic') in Python."
+        )
+    return state_space(net, method="symbolic")
+
+
 def analyze(arguments: Namespace) -> Answer:
     """Sizes and verdicts."""
     net = load(arguments)
     data: dict[str, Any] = {"net": net.name, "places": len(net.places), "transitions": len(net.transitions)}
     data["arcs"] = len(net.arcs)
     space: StateSpace
-    if has_times(net):
+    if arguments.symbolic:
+        space = _symbolic_space(net, arguments)
+        data |= {"method": space.method, "states": space.states, "edges": space.edges}
+    elif has_times(net):
         space = state_classes(net, **_limit(arguments))
         data |= {
             "method": space.method,

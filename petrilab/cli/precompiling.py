@@ -80,6 +80,17 @@ def run_engines() -> None:
     pl.simulate(units, horizon=10, runs=2, seed=1)
 
     pl.steady_state(units.without("replace", "finish"), method="iterative")
+    pl.state_space(_ring(), method="symbolic").verdicts()
+
+
+def _ring() -> pl.Net:
+    """A net with just enough markings that the tables of its decision diagrams must grow."""
+    net = pl.Net("ring")
+    for index in range(4):
+        net.place(f"p{index}", 10)
+    for index in range(4):
+        net.transition(f"t{index}", f"p{index}", f"p{(index + 1) % 4}")
+    return net
 
 
 def compile_once() -> None:

@@ -32,6 +32,7 @@ MAX_STATES = 20_000_000
 _BATCH = 48
 _PAUSED, _FULL, _OVERFLOW, _UNDEFINED = range(4)
 _EXPANDED, _STATES, _CULPRIT, _STATE, _TOKENS = range(5)
+_SYMBOLIC = "For counts and verdicts alone, try state_space(net, method='symbolic') or analyze --symbolic."
 
 
 @kernel
@@ -216,7 +217,8 @@ def explore(compiled: CompiledNet, max_states: int = MAX_STATES, *, partial: boo
     except MemoryError:
         raise LimitError(
             f"Exploring net {compiled.net.name!r} stopped at {search.states:,} markings and "
-            f"{search.edges:,} edges, because more would not fit in memory. Make the model smaller."
+            f"{search.edges:,} edges, because more would not fit in memory. Make the model smaller. "
+            f"{_SYMBOLIC}"
         ) from None
     if search.states > max_states and not partial:
         last = search.graph().vectors([search.states - 1])[0]
@@ -224,6 +226,7 @@ def explore(compiled: CompiledNet, max_states: int = MAX_STATES, *, partial: boo
         raise LimitError(
             f"Net {compiled.net.name!r} has more than {max_states:,} reachable markings, the limit. "
             "Raise it with max_states= (or --max-states), or make the model smaller. If the net may be "
-            f"unbounded, look at place {compiled.places[fullest]!r}, which has reached {last[fullest]:,}."
+            f"unbounded, look at place {compiled.places[fullest]!r}, which has reached {last[fullest]:,}. "
+            f"{_SYMBOLIC}"
         )
     return search.finish()

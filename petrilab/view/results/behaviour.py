@@ -1,9 +1,11 @@
 """How nets, invariants and state spaces show themselves."""
 
 from collections.abc import Mapping
+from typing import Any, NoReturn
 
 from petrilab.behaviour.explicit.space import StateSpace
 from petrilab.behaviour.invariants import Invariants
+from petrilab.behaviour.symbolic.space import SymbolicSpace
 from petrilab.behaviour.verdict import Verdict
 from petrilab.net.net import Net
 from petrilab.support.errors import LimitError
@@ -35,10 +37,24 @@ def _net(net: Net) -> markup.Html:
     return markup.join(html(draw_net(net)), markup.heading(net.name, "; ".join(filter(None, facts))))
 
 
+def _verdicts_on(space: StateSpace) -> markup.Html:
+    title = markup.heading(f"{space.method.capitalize()} of {space.net.name}", space._size)
+    return markup.join(title, verdict_table(space.verdicts()))
+
+
 @html.register
 def _state_space(space: StateSpace) -> markup.Html:
-    title = markup.heading(f"{space.method.capitalize()} of {space.net.name}", space._size)
-    return markup.join(title, verdict_table(space.verdicts()), html(drawing(space)))
+    return markup.join(_verdicts_on(space), html(drawing(space)))
+
+
+@html.register
+def _symbolic_space(space: SymbolicSpace) -> markup.Html:
+    return _verdicts_on(space)
+
+
+@drawing.register
+def _no_drawing(space: SymbolicSpace, **options: Any) -> NoReturn:
+    space._refuse("draw")
 
 
 @html.register

@@ -1,0 +1,100 @@
+"""Reading a firing sequence out of the log of a saturation.
+
+The log says, for each image, which firing first brought each part of its result. Followed backwards from a
+marking, it undoes one firing after another until only the initial marking is left.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from petrilab.behaviour.symbolic.events import Events
+from petrilab.behaviour.symbolic.forest import Forest
+from petrilab.behaviour.symbolic.nodes import EMPTY, END, LOGGED, TOKENS
+from petrilab.behaviour.symbolic.saturation import SAME
+from petrilab.support.errors import LimitError
+from petrilab.support.progress import progress
+
+# Undoing so many firings takes some seconds.
+MAX_FIRINGS = 1_000_000
+
+
+class Runs:
+    """Runs from the initial marking to any marking in the set `root` of its own `forest`."""
+
+    def __init__(self, events: Events, max_bytes: int) -> None:
+        self.forest = forest = Forest(events, max_bytes, logged=True)
+        self.root = forest.after(events.compiled.initial)
+        forest.forget()
+        self._log = forest.store.log[: forest.store.counters[LOGGED]]
+        images = self._log[:, 0].astype(np.int64) << 32 | self._log[:, 1]
+        self._sorted = np.argsort(images, kind="stable")
+        self._images = images[self._sorted]
+        self._moves, self._closers = events.moves(1), events.closers()
+        self._children: dict[int, dict[int, int]] = {}
+        self._entries: dict[tuple[int, int], dict[int, list]] = {}
+
+    def to(self, marking: np.ndarray) -> list[int]:
+        """The transitions of a run to a marking. It need not be the shortest."""
+        events = self.forest.events
+        self._tokens = [0, *marking[events.order].tolist()]
+        # Whether each node met holds the lower part of the marking. None is known above `_filled`.
+        self._holds: list[dict[int, bool]] = [{END: True}, *({} for _ in events.order)]
+        self._filled = 0
+        run: list[int] = []
+        stack = [self._undo(len(events.order), events.placing(events.compiled.initial), END, run)]
+        with progress("Finding a run", "firings") as report:
+            while stack:
+                if (image := next(stack[-1], None)) is None:
+                    stack.pop()
+                elif image[1] != SAME:
+                    stack.append(self._undo(*image, run))
+                report(len(run))
+                if len(run) > MAX_FIRINGS:
+                    raise LimitError(f"the run found has more than {MAX_FIRINGS:,} firings")
+        return run[::-1]
+
+    def _undo(self, level: int, relation: int, node: int, run: list[int]) -> Iterator[tuple[int, int, int]]:
+        """Take the marking from an image back to its operand. Yield each lower image to be undone first."""
+        moves, entries = self._moves, self._entries_of(relation, node)
+        closing = moves.closing[level]
+        while level:
+            row, source = next(
+                (row, source)
+                for row, source, image in entries[self._tokens[level]]
+                if self._contains(level - 1, image)
+            )
+            fewest, most, change, below = moves.rows[row].tolist()
+            yield level - 1, below if row else relation, source
+            if change:
+                self._tokens[level] -= change
+                for known in self._holds[level : self._filled + 1]:
+                    known.clear()
+                self._filled = min(self._filled, level - 1)
+            if closing == SAME or not moves.start[closing] <= row < moves.start[closing + 1]:
+                return
+            run.append(self._closers[level, (fewest, most, change, below)])
+
+    def _entries_of(self, relation: int, node: int) -> dict[int, list]:
+        """By the tokens reached, each row that added to an image, with the node it took and that it gave."""
+        if (relation, node) not in self._entries:
+            key = (relation + 1) << 32 | node
+            start, stop = np.searchsorted(self._images, [key, key + 1])
+            entries = self._entries[relation, node] = {}
+            for slot, *entry in self._log[self._sorted[start:stop], 2:].tolist():
+                entries.setdefault(int(self.forest.store.slots[slot, TOKENS]), []).append(entry)
+        return self._entries[relation, node]
+
+    def _contains(self, level: int, node: int) -> bool:
+        self._filled = max(self._filled, level)
+        path = []
+        while node != EMPTY and node not in self._holds[level]:
+            path.append((level, node))
+            if node not in self._children:
+                self._children[node] = self.forest.children(node)
+            node = self._children[node].get(self._tokens[level], EMPTY)
+            level -= 1
+        answer = node != EMPTY and self._holds[level][node]
+        for level, node in path:
+            self._holds[level][node] = answer
+        return answer
