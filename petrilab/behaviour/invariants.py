@@ -1,4 +1,4 @@
-"""Place and transition invariants, and conservativeness."""
+"""Place and transition invariants, flows of any sign, and conservativeness."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
+from petrilab.behaviour.flows import flow_basis
 from petrilab.behaviour.incidence import Vector, incidence_rows, transposed
 from petrilab.behaviour.semiflows import minimal_semiflows, positive_semiflow
 from petrilab.behaviour.verdict import Verdict
@@ -48,12 +49,40 @@ class Invariants(Displayable):
     @property
     def places(self) -> list[dict[str, int]]:
         """The minimal P-invariants: weights under which no firing changes the sum of the tokens."""
-        return _named(self._place_flows, list(self._net.places))
+        return _named(self._place_semiflows, list(self._net.places))
 
     @property
     def transitions(self) -> list[dict[str, int]]:
         """The minimal T-invariants: numbers of firings that together leave the marking as it was."""
-        return _named(self._transition_flows, list(self._net.transitions))
+        return _named(self._transition_semiflows, list(self._net.transitions))
+
+    @property
+    def place_flows(self) -> list[dict[str, int]]:
+        """A basis of the weights, of any sign, under which no firing changes the sum of the tokens.
+
+        Each is in lowest terms, and holds no smaller one. There are never more of them than places, so
+        `max_invariants` does not apply.
+
+        Examples
+        --------
+        >>> net = pl.Net()
+        >>> net.place("trips")
+        >>> net.place("alarms")
+        >>> net.transition("fault", None, ["trips", "alarms"])
+        >>> found = pl.invariants(net)
+        >>> found.places, found.place_flows
+        ([], [{'trips': 1, 'alarms': -1}])
+        """
+        return _named(self._place_basis, list(self._net.places))
+
+    @property
+    def transition_flows(self) -> list[dict[str, int]]:
+        """A basis of the numbers of firings, of any sign, that leave the marking as it was.
+
+        The firings with positive numbers together have the same effect as those with negative ones. In all
+        else they are like `place_flows`.
+        """
+        return _named(self._transition_basis, list(self._net.transitions))
 
     @property
     def weights(self) -> dict[str, int] | None:
@@ -71,7 +100,7 @@ class Invariants(Displayable):
         return Verdict(True, f"No firing changes {total}.")
 
     def to_frame(self) -> pandas.DataFrame:
-        """One row an invariant, with its kind and its terms.
+        """One row a minimal invariant, with its kind and its terms.
 
         Examples
         --------
@@ -92,12 +121,20 @@ class Invariants(Displayable):
         return f"<Invariants of {self._net.name!r}>"
 
     @cached_property
-    def _place_flows(self) -> list[Vector]:
+    def _place_semiflows(self) -> list[Vector]:
         return minimal_semiflows(self._rows, self._limit)
 
     @cached_property
-    def _transition_flows(self) -> list[Vector]:
+    def _transition_semiflows(self) -> list[Vector]:
         return minimal_semiflows(transposed(self._rows, len(self._net.transitions)), self._limit)
+
+    @cached_property
+    def _place_basis(self) -> list[Vector]:
+        return flow_basis(self._rows)
+
+    @cached_property
+    def _transition_basis(self) -> list[Vector]:
+        return flow_basis(transposed(self._rows, len(self._net.transitions)))
 
     @cached_property
     def _weights(self) -> list[int] | None:
@@ -111,7 +148,8 @@ def _named(flows: list[Vector], names: list[str]) -> list[dict[str, int]]:
 def invariants(net: Net, *, max_invariants: int = MAX_INVARIANTS) -> Invariants:
     """Find the minimal non-negative integer solutions of y·C = 0 and C·x = 0, C being the incidence matrix.
 
-    They depend on the arcs alone, so they hold for any initial marking and need no state space.
+    They depend on the arcs alone, so they hold for any initial marking and need no state space. The result
+    also has a basis of the solutions of any sign, which are called flows.
 
     Parameters
     ----------

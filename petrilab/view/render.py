@@ -13,6 +13,7 @@ from petrilab.view.drawings.drawing import Drawing
 # For the start of a module's name, the module of `view.results` that shows its results. The first match
 # counts. Each loads when it is first needed, so that drawing a net does not wait for Matplotlib or SymPy.
 _TOPICS = {
+    "petrilab.behaviour.invariants": "invariants",
     "petrilab.net": "behaviour",
     "petrilab.behaviour": "behaviour",
     "petrilab.timing": "timing",

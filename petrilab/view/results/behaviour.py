@@ -1,12 +1,10 @@
-"""How nets, invariants and state spaces show themselves."""
+"""How nets and state spaces show themselves."""
 
 from collections.abc import Mapping
 
 from petrilab.behaviour.explicit.space import StateSpace
-from petrilab.behaviour.invariants import Invariants
 from petrilab.behaviour.verdict import Verdict
 from petrilab.net.net import Net
-from petrilab.support.errors import LimitError
 from petrilab.view import markup
 from petrilab.view.dispatch import drawing, html
 from petrilab.view.drawings.graphs import draw_state_space
@@ -39,13 +37,3 @@ def _net(net: Net) -> markup.Html:
 def _state_space(space: StateSpace) -> markup.Html:
     title = markup.heading(f"{space.method.capitalize()} of {space.net.name}", space._size)
     return markup.join(title, verdict_table(space.verdicts()), html(drawing(space)))
-
-
-@html.register
-def _invariants(found: Invariants) -> markup.Html:
-    try:
-        listed = markup.frame_table(found.to_frame())
-    except LimitError as error:
-        listed = markup.paragraph(error)
-    title = markup.heading(f"Minimal invariants of {found.net.name}", f"by {found.method}")
-    return markup.join(title, listed, verdict_table({"conservative": found.conservative}))
