@@ -7,6 +7,7 @@ from petrilab.net.declarations import merge_arcs
 from petrilab.net.elements import Transition
 from petrilab.net.expressions.expression import Expression, Value
 from petrilab.net.expressions.parser import Operation, quote
+from petrilab.net.replication.tied import refuse_if_tied
 from petrilab.net.scope import Scope
 from petrilab.support.errors import PetrilabError, blaming, unknown
 
@@ -20,6 +21,9 @@ def copied_elements(
     """
     names = {name: prefix + name for name in subnet.names}
     spellings = {name: quote(new) for name, new in names.items()}
+    moved = {
+        arc.place for transition in transitions.values() for arc in transition.arcs_of("input", "output")
+    }
     for name, target in fuse.items():
         with blaming(f"fusing {name!r}"):
             kind = subnet.kind_of(name)
@@ -30,6 +34,9 @@ def copied_elements(
                 spellings[name] = f"({value})" if isinstance(value.tree, Operation) else str(value)
             elif isinstance(target, str) and target in host.kinds[kind]:
                 names[name], spellings[name] = target, quote(target)
+                if name in moved:
+                    refuse_if_tied(subnet.places[name])
+                    refuse_if_tied(host.places[target])
             else:
                 raise PetrilabError(f"in the including net, {unknown(kind, target, host.kinds[kind])}")
 

@@ -31,6 +31,7 @@ from petrilab.net.declarations import (
 )
 from petrilab.net.elements import ARC_KINDS, Arc, Copy, Interval, Place, Position, Transition, Variable
 from petrilab.net.expressions.expression import Number, Value
+from petrilab.net.replication.replicating import replicate
 from petrilab.net.scope import Scope
 from petrilab.support.display import Displayable
 from petrilab.support.errors import PetrilabError, blaming, excerpt, plural, unknown, unwrapped
@@ -413,6 +414,41 @@ class Net(Displayable):
             self._copies += (Copy(subnet.name, prefix, tuple(gained.places), tuple(transitions)),)
         else:
             self._copies += subnet._copies
+
+    def replicate(
+        self, subnet: Net, copies: Value, prefix: str = "", *, fuse: Mapping[str, Value] | None = None
+    ) -> None:
+        """Add interchangeable copies of another net, as counts of how many are in each local state.
+
+        A measure that treats the copies alike has the value that it would have after that many calls of
+        `include`, from far fewer states. With the prefix ``r_``, the place ``r_ok`` holds the total of ``ok``
+        over the copies, and the throughput of ``r_fail`` is the total of ``fail``. A subnet for which
+        counting would not be exact is refused.
+
+        Parameters
+        ----------
+        subnet : Net
+            The net to copy. It is not changed. Its unfused places may have up to 1,000 markings.
+        copies : int or str
+            How many, as a number or an expression of this net's parameters.
+        prefix : str
+            Put before the name of each new place, transition and parameter. The copies share each
+            parameter. One that shapes the local states, such as a capacity, is replaced by its value.
+        fuse : mapping, optional
+            As for `include`. All the copies share these places, such as a pool of crews.
+
+        Examples
+        --------
+        >>> rates = [("ok", "failed", "lam", "fail"), ("failed", "ok", 0.09, "repair")]
+        >>> relay = pl.markov_model(rates, parameters={"lam": 0.01})
+        >>> station = pl.Net("station")
+        >>> station.replicate(relay, 20, "r_")
+        >>> result = pl.steady_state(station)
+        >>> result.states, round(result.mean("r_ok"), 9), list(station.parameters)
+        (21, 18.0, ['r_lam'])
+        """
+        require_net(subnet)
+        replicate(self, subnet, copies, prefix, as_dict("fuse", fuse))
 
     def copy(self, name: str | None = None) -> Net:
         """An independent copy, under a new name if one is given.
