@@ -1,14 +1,12 @@
-"""How nets, invariants and state spaces show themselves."""
+"""How nets and state spaces show themselves."""
 
 from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from petrilab.behaviour.explicit.space import StateSpace
-from petrilab.behaviour.invariants import Invariants
 from petrilab.behaviour.symbolic.space import SymbolicSpace
 from petrilab.behaviour.verdict import Verdict
 from petrilab.net.net import Net
-from petrilab.support.errors import LimitError
 from petrilab.view import markup
 from petrilab.view.dispatch import drawing, html
 from petrilab.view.drawings.graphs import draw_state_space
@@ -55,13 +53,3 @@ def _symbolic_space(space: SymbolicSpace) -> markup.Html:
 @drawing.register
 def _no_drawing(space: SymbolicSpace, **options: Any) -> NoReturn:
     space._refuse("draw")
-
-
-@html.register
-def _invariants(found: Invariants) -> markup.Html:
-    try:
-        listed = markup.frame_table(found.to_frame())
-    except LimitError as error:
-        listed = markup.paragraph(error)
-    title = markup.heading(f"Minimal invariants of {found.net.name}", f"by {found.method}")
-    return markup.join(title, listed, verdict_table({"conservative": found.conservative}))
