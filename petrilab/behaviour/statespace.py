@@ -7,6 +7,8 @@ from petrilab.behaviour.explicit.explorer import MAX_STATES, explore
 from petrilab.behaviour.explicit.pumping import UnboundedError, shortest_pump
 from petrilab.behaviour.explicit.space import StateSpace
 from petrilab.behaviour.explicit.unbounded import UnboundedSpace
+from petrilab.behaviour.verdict import Verdict
+from petrilab.net.access import folding_of
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, check_limit, unknown
@@ -77,6 +79,14 @@ def state_space(
     near = explore(compiled, MAX_NODES, partial=True)
     pump = shortest_pump(near, pump)
     return UnboundedSpace(coverability_graph(compiled, pump, int(max_states or MAX_NODES)), near, pump)
+
+
+def folded_verdicts(space: StateSpace) -> dict[str, Verdict]:
+    """For a net with colour sets, the two verdicts that change when colours are taken together."""
+    if folding_of(space.net) is None:
+        return {}
+    found = space.verdicts(folded=True)
+    return {"safe_folded": found["safe"], "live_folded": found["live"]}
 
 
 def _symbolic_space(compiled: CompiledNet, max_memory: int | None) -> StateSpace:

@@ -6,7 +6,7 @@ from typing import Any
 
 from petrilab.behaviour.explicit.space import StateSpace
 from petrilab.behaviour.invariants import invariants
-from petrilab.behaviour.statespace import state_space
+from petrilab.behaviour.statespace import folded_verdicts, state_space
 from petrilab.behaviour.verdict import Verdict
 from petrilab.cli.arguments import HORIZON
 from petrilab.cli.output import Answer, columns
@@ -88,7 +88,7 @@ def analyze(arguments: Namespace) -> Answer:
         data |= {"coverability_nodes": space.states, "coverability_edges": space.edges}
     data |= {"deadlocks": space.deadlocks, "max_tokens": space.max_tokens}
     rows = [(key.replace("_", " "), value) for key, value in data.items() if value is not None]
-    verdicts = space.verdicts() | {"conservative": _conservative(net)}
+    verdicts = space.verdicts() | folded_verdicts(space) | {"conservative": _conservative(net)}
     data |= {name: verdict.holds for name, verdict in verdicts.items()}
     data |= {"bounds": space.bounds, "dead_transitions": space.dead_transitions}
     data["witnesses"] = {name: item.witness for name, item in verdicts.items() if item.witness is not None}

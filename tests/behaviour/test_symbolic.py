@@ -1,6 +1,5 @@
 """Decision diagrams, against the explicit explorer and closed forms."""
 
-import math
 import random
 
 import pytest

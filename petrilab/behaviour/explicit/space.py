@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
@@ -13,10 +13,12 @@ import numpy as np
 from petrilab.behaviour.explicit import properties
 from petrilab.behaviour.explicit.graph import Graph
 from petrilab.behaviour.explicit.tables import marking_table
-from petrilab.behaviour.verdict import Verdict
-from petrilab.net.access import find_place
+from petrilab.behaviour.verdict import Verdict, shown_by
+from petrilab.net.access import place_names
 from petrilab.net.compiled.firing import OMEGA
 from petrilab.net.expressions.expression import Value
+from petrilab.net.expressions.parser import quote
+from petrilab.net.families import families_in
 from petrilab.net.markings import Marking
 from petrilab.net.net import Net
 from petrilab.support.display import Displayable
@@ -126,6 +128,8 @@ class StateSpace(Displayable):
     def safe_in(self, *places: str | list[str]) -> Verdict:
         """Whether none of the named places (by default all) ever holds more than one token.
 
+        The name of a coloured place stands for the tokens of all its colours together.
+
         Examples
         --------
         >>> relay = pl.markov_model([("healthy", "failed", 1e-6), ("failed", "healthy", 1 / 8760)])
@@ -133,13 +137,19 @@ class StateSpace(Displayable):
         Yes. None of 'failed' ever holds more than one token.
         """
         net = self._graph.compiled.net
-        names = [find_place(net, name).name for item in places for name in unwrapped((item,))]
-        crowded = [name for name, bound in self.bounds.items() if bound > 1 and (name in names or not places)]
-        if not crowded:
-            subject = f"None of {listing(names)}" if places else "No place"
-            return Verdict(True, f"{subject} ever holds more than one token.")
-        found = properties.find_unsafe(self._concrete, crowded)
-        return Verdict(False, f"Place {crowded[0]!r} can hold several tokens.") if found is None else found
+        names = [name for item in places for name in unwrapped((item,))]
+        members = {name: place_names(net, name) for name in names}
+        verdict = self._safe(
+            [name for name in names if members[name] == [name]] if places else list(net.places)
+        )
+        for name in names:
+            if verdict.holds is not False and members[name] != [name]:
+                found = self._safe_as_a_whole(name, members[name])
+                verdict = verdict if found.holds else found
+        if not verdict.holds:
+            return verdict
+        subject = f"None of {listing(names)}" if places else "No place"
+        return Verdict(True, f"{subject} ever holds more than one token.")
 
     def reachable(self, condition: Value) -> Verdict:
         """Whether a condition holds in some reachable marking.
@@ -164,8 +174,11 @@ class StateSpace(Displayable):
         """
         return self._graph.marking(state)
 
-    def verdicts(self) -> dict[str, Verdict]:
+    def verdicts(self, *, folded: bool = False) -> dict[str, Verdict]:
         """The five standard verdicts by name.
+
+        With `folded`, each coloured node counts as one: a place is safe if all its colours together never
+        hold two tokens, and a transition is live if it can always fire again in some colour.
 
         Examples
         --------
@@ -173,9 +186,9 @@ class StateSpace(Displayable):
         >>> list(pl.state_space(relay).verdicts())
         ['bounded', 'safe', 'deadlock_free', 'live', 'reversible']
         """
-        return {
-            name: getattr(self, name) for name in ("bounded", "safe", "deadlock_free", "live", "reversible")
-        }
+        safe, live = self._folded if folded else (self.safe, self.live)
+        found = {"bounded": self.bounded, "safe": safe, "deadlock_free": self.deadlock_free}
+        return found | {"live": live, "reversible": self.reversible}
 
     def to_frame(self) -> pandas.DataFrame:
         """The markings, one row a state and one column a place.
@@ -232,6 +245,39 @@ class StateSpace(Displayable):
     def _concrete(self) -> Graph:
         """The graph in which witnesses are sought."""
         return self._graph
+
+    @cached_property
+    def _folded(self) -> tuple[Verdict, Verdict]:
+        """Safeness and liveness, with the colours of a node taken together."""
+        compiled = self._graph.compiled
+        numbers = {name: number for number, name in enumerate(compiled.transitions)}
+        families = families_in(compiled.transitions)
+        live = self._live({base: [numbers[name] for name in members] for base, members in families.items()})
+        if live.holds:
+            live = Verdict(True, f"{live.reason[:-1]}, in some colour.")
+        safe = self.safe_in(list(families_in(compiled.places)))
+        if safe.holds:
+            safe = Verdict(True, "No place ever holds more than one token, of all its colours together.")
+        return safe, live
+
+    def _safe(self, places: list[str]) -> Verdict:
+        """Whether some ordinary places are safe. A yes gives no reason."""
+        wanted = set(places)
+        crowded = [name for name, bound in self.bounds.items() if bound > 1 and name in wanted]
+        if not crowded:
+            return Verdict(True, "")
+        found = properties.find_unsafe(self._concrete, crowded)
+        return Verdict(False, f"Place {crowded[0]!r} can hold several tokens.") if found is None else found
+
+    def _safe_as_a_whole(self, name: str, members: list[str]) -> Verdict:
+        fact = f"Place {name!r} holds more than one token, of all its colours together, in"
+        start = self._concrete.marking(0)
+        if sum(start.get(member, 0) for member in members) > 1:
+            return shown_by(False, fact, (), start)
+        found = self.reachable(f"{quote(name)} > 1")
+        if found.holds and found.witness is not None and found.marking is not None:
+            return shown_by(False, fact, found.witness, found.marking)
+        return replace(found, holds=None if found.holds is None else not found.holds)
 
     def _live(self, groups: Mapping[str, Sequence[int]]) -> Verdict:
         """Whether some transition of each group can always fire again."""

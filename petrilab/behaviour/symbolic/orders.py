@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from petrilab.behaviour.symbolic.arranging import Groups
 from petrilab.behaviour.symbolic.actions import Action
+from petrilab.behaviour.symbolic.arranging import Groups
 from petrilab.net.compiled.net import CompiledNet
 
 

@@ -18,10 +18,9 @@ from petrilab.behaviour.symbolic.nodes import EMPTY
 from petrilab.behaviour.symbolic.runs import Runs
 from petrilab.behaviour.symbolic.search import out_of_memory
 from petrilab.behaviour.verdict import Verdict, shown_by
-from petrilab.net.access import find_place
 from petrilab.net.expressions.expression import Value
 from petrilab.net.markings import describe
-from petrilab.support.errors import LimitError, PetrilabError, blaming, excerpt, unwrapped
+from petrilab.support.errors import LimitError, PetrilabError, blaming, excerpt
 
 # The markings tried as one that all others lead to, before each transition gets a search of its own.
 _HOME_TRIES = 8
@@ -82,14 +81,12 @@ class SymbolicSpace(StateSpace):
         """Whether the initial marking can always be reached again. Such a net is also called proper."""
         return self._within_memory(self._reversible)
 
-    def safe_in(self, *places: str | list[str]) -> Verdict:
-        """Whether none of the named places (by default all) ever holds more than one token."""
-        verdict = super().safe_in(*places)
+    def _safe(self, places: list[str]) -> Verdict:
+        verdict = super()._safe(places)
         if verdict.holds or verdict.witness is not None:
             return verdict
-        net, bounds, terms = self._graph.compiled.net, self.bounds, self._terms()
-        names = [find_place(net, name).name for item in places for name in unwrapped((item,))]
-        crowded = next(name for name in names or bounds if bounds[name] > 1)
+        bounds, terms = self.bounds, self._terms()
+        crowded = next(name for name in places if bounds[name] > 1)
         found = self._diagram.find(terms, terms.between(crowded, 2, np.inf))
         assert found is not None
         return self._shown(False, f"Place {crowded!r} holds more than one token in", found[1])

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NoReturn
 
 from petrilab.behaviour.explicit.space import StateSpace
+from petrilab.behaviour.statespace import folded_verdicts
 from petrilab.behaviour.symbolic.space import SymbolicSpace
 from petrilab.behaviour.verdict import Verdict
 from petrilab.net.net import Net
@@ -37,7 +38,7 @@ def _net(net: Net) -> markup.Html:
 
 def _verdicts_on(space: StateSpace) -> markup.Html:
     title = markup.heading(f"{space.method.capitalize()} of {space.net.name}", space._size)
-    return markup.join(title, verdict_table(space.verdicts()))
+    return markup.join(title, verdict_table(space.verdicts() | folded_verdicts(space)))
 
 
 @html.register
