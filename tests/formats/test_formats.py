@@ -45,6 +45,10 @@ class TestCorpus:
         cause = (
             "sub-processes" if entry["computed"]["nets"] == 3 else entry["expect"].partition("refuse: ")[2]
         )
+        if cause == "coloured":
+            net = pl.read(corpus("dialects", name))
+            assert len({place.partition("[")[0] for place in net.places}) == entry["computed"]["places"]
+            return
         if cause:
             with pytest.raises(pl.PetrilabError, match=f"(?i){name}: line .*{cause}"):
                 pl.read(corpus("dialects", name))
@@ -58,9 +62,8 @@ class TestCorpus:
     @pytest.mark.parametrize("name", corpus_names("gspn"))
     def test_stochastic_files(self, name):
         entry, path = expected("gspn")[name], corpus("gspn", name)
-        refusals = {"coloured": "coloured", "MRNPs": "14 nets"}
-        if cause := next((cause for word, cause in refusals.items() if word in name), None):
-            with pytest.raises(pl.PetrilabError, match=cause):
+        if "MRNPs" in name:
+            with pytest.raises(pl.PetrilabError, match="14 nets"):
                 pl.read(path)
             return
         net, computed = pl.read(path), entry.get("computed", {})

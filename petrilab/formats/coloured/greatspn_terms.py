@@ -215,7 +215,7 @@ class ColourTranslator(Translator):
 
     def _element(self, text: str, colours: ColourSet) -> Bag:
         """Within a tuple, + and - are the union and the difference of sets."""
-        pieces = re.findall(rf"([-+]?)\s*(Subclass\s*\[[^\]]*\]|{TERM}|\S)", text)
+        pieces = re.findall(rf"\s*([-+]?)\s*(Subclass\s*\[[^\]]*\]|{TERM}|\S)", text)
         signed = [(sign, self._colour_set(piece, colours)) for sign, piece in pieces]
 
         def counts(binding: Binding) -> dict[Colour, Count]:
