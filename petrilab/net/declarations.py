@@ -11,6 +11,7 @@ from petrilab.net.elements import ARC_KINDS, Arc, ArcKind, Interval, Place, Posi
 from petrilab.net.expressions.arithmetic import fold
 from petrilab.net.expressions.expression import Expression, Number, Value, expression, is_infinite, number
 from petrilab.net.expressions.parser import quote
+from petrilab.net.replication.tied import TiedPlace, refuse_if_tied
 from petrilab.net.scope import Domain, Scope
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown, warn
 from petrilab.support.units import time_unit
@@ -106,7 +107,13 @@ class Declaration:
                 f"{self.culprit} starts with {place.tokens} tokens, more than its capacity of "
                 f"{place.capacity}{self.scope.settings(place.tokens, place.capacity)}."
             )
-        return place
+        old = self.scope.places.get(self.name)
+        if not isinstance(old, TiedPlace):
+            return place
+        if place.tokens != old.tokens:
+            with blaming(f"{self.culprit}, tokens"):
+                refuse_if_tied(old)
+        return TiedPlace(**vars(place))
 
     def register(self, value: object, label: object) -> Variable:
         """Check the arguments of `Net.register`."""
@@ -133,6 +140,8 @@ class Declaration:
                     raise PetrilabError(f"decision {place!r} holds no tokens. It can only be tested.")
                 if found not in ("place", "decision"):
                     raise PetrilabError(unknown("place", place, [*self.scope.places, *self.scope.decisions]))
+                if kind in ("input", "output"):
+                    refuse_if_tied(self.scope.places.get(place))
                 with blaming(f"weight of {place!r}"):
                     parsed = self.scope.declared(weight, "count")
                     if parsed.tree == 0:

@@ -370,3 +370,38 @@ def test_the_net_is_an_ordinary_one(subnet, tmp_path):
     assert f"3 × {subnet.name}" in pl.draw(net).svg
     for result in pl.steady_state(net), pl.simulate(net, horizon=10, seed=1):
         assert "by default" not in to_html(result)
+
+
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        lambda net: net.transition("steal", "r_up", rate=1),
+        lambda net: net.connect("r_call", outputs="r_[2up.idle]"),
+        lambda net: net.change("r_call", inputs="r_down"),
+        lambda net: net.change("r_up", tokens=1),
+        lambda net: net.place("r_up", 1, replace=True),
+        lambda net: net.with_tokens(r_down=1),
+    ],
+)
+def test_tied_places_can_only_be_read(attempt):
+    net = counted(yard(), two_parts(), 2, CREW)
+    net.change("r_up", label="working", position=(0, 0))
+    net.transition("alarm", reads="r_down", inhibitors="r_up", rate=1)
+    before = net.copy()
+    with pytest.raises(pl.PetrilabError, match="counts replicated copies.*only be read"):
+        attempt(net)
+    assert net == before
+
+
+def test_a_split_transition_of_a_coloured_subnet_has_a_total():
+    bay = pl.Net("bay")
+    bay.colours("side", ["a", "b"])
+    bay.place("up[side]", 1)
+    bay.place("down[side]")
+    bay.transition("fail", "up[side]", "down[side]", rate=1)
+    bay.transition("repair", "down[side]", "up[side]", rate=3)
+    result = pl.steady_state(counted(pl.Net(), bay, 5))
+    assert result.mean("r_up") == pytest.approx(10 * 0.75)
+    assert result.mean("r_up[a]") == pytest.approx(5 * 0.75)
+    assert result.throughput("r_fail") == pytest.approx(10 * 0.75)
+    assert result.throughput("r_fail[a,all]") == pytest.approx(5 * 0.75)
