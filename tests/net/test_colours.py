@@ -236,6 +236,15 @@ class TestWholesAndColours:
         assert pl.read(tmp_path / "a.pnml") == station == pickle.loads(pickle.dumps(station))
         assert pl.steady_state(host).mean("x_failed") == pytest.approx(sum(DOWN.values()))
 
+    def test_greatspn_gets_names_without_brackets(self, station, tmp_path):
+        station.place("failed_east")
+        with pytest.warns(UserWarning, match="in place of brackets"):
+            pl.write(station, tmp_path / "a.pnpro")
+        result = pl.steady_state(pl.read(tmp_path / "a.pnpro"))
+        assert (result.mean("failed_south"), result.mean("failed_east_")) == pytest.approx(
+            (0.2, DOWN["east"])
+        )
+
     def test_a_node_of_that_very_name_goes_first(self):
         net = pl.Net(parameters={"p": 5})
         net.place("p[1]", 1)

@@ -14,6 +14,7 @@ from petrilab.net.elements import Arc, Place, Transition
 from petrilab.net.expressions.arithmetic import fold
 from petrilab.net.expressions.expression import Expression, Number, exact, expression, names_in
 from petrilab.net.expressions.parser import Operation, Tree
+from petrilab.net.families import split_name
 from petrilab.net.net import Net
 from petrilab.support.errors import listing
 
@@ -30,7 +31,8 @@ class _Writer:
         self.truths = scope_of(net).truths(net.decisions)
         self.kinds = {transition.kind for transition in net.transitions.values()}
         self.integers = _integer_parameters(net)
-        self.renamed = _replacements_for_keywords(net)
+        self.keywords = _replacements_for_keywords(net)
+        self.renamed = self.keywords | _replacements_for_colours(net)
         tokens = {name: place.tokens.tree for name, place in net.places.items()}
         self.speller = greatspn_writing.Speller(tokens, net.parameters, self.integers, self.renamed)
         self.root = Element("project", name=net.name, version="121")
@@ -40,7 +42,7 @@ class _Writer:
     def text(self) -> str:
         net = self.net
         for name in (*net.parameters, *net.places, *net.transitions):
-            if not re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII):
+            if not re.fullmatch(r"[A-Za-z_]\w*", self.renamed.get(name, name), re.ASCII):
                 self.losses.refuse("names that are not plain identifiers", name)
         for name in net.transitions:
             if name in net.places or name in net.parameters:
@@ -56,8 +58,10 @@ class _Writer:
             self._node("place", name, place).set("marking", self._count(place.tokens))
         for name, transition in net.transitions.items():
             self._transition(self._node("transition", name, transition), transition)
-        if self.renamed:
-            self.losses.note(f"names that GreatSPN reserves end in an underscore ({listing(self.renamed)})")
+        if self.keywords:
+            self.losses.note(f"names that GreatSPN reserves end in an underscore ({listing(self.keywords)})")
+        if len(self.renamed) > len(self.keywords):
+            self.losses.note("a colour follows an underscore, in place of brackets")
         if self.speller.has_fixed_a_value:
             self.losses.note("a whole value that floats would miss is written as a number")
         self.losses.report()
@@ -198,4 +202,19 @@ def _replacements_for_keywords(net: Net) -> dict[str, str]:
         replacements[name] = name
         while replacements[name] in names:
             replacements[name] += "_"
+    return replacements
+
+
+def _replacements_for_colours(net: Net) -> dict[str, str]:
+    """A free name without brackets for each colour of a node, such as ``link_1_2``."""
+    names = dict.fromkeys((*net.parameters, *net.places, *net.transitions))
+    taken, replacements = set(names), {}
+    for name in names:
+        base, colour = split_name(name)
+        if colour:
+            plain = "_".join([base, *(re.sub(r"\W", "_", member) for member in colour)])
+            while plain in taken:
+                plain += "_"
+            taken.add(plain)
+            replacements[name] = plain
     return replacements
