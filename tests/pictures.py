@@ -31,6 +31,7 @@ def drawings():
     names["graded"].violation(wait=90).plot().savefig(PICTURES / "violation.png", dpi=100)
     sweep = pl.sweep(names["relay"], {"T": np.geomspace(100, 1e4, 41)}, {"unavailability": "healthy == 0"})
     sweep.plot().savefig(PICTURES / "sweep.png", dpi=100)
+    pl.draw(names_in("large_nets.md")["station"]).save(PICTURES / "coloured.svg")
     pl.draw(names_in("protection.md")["structure"]).save(PICTURES / "blocks.svg")
     pl.draw(pl.read_scheme(ROOT / "notebooks" / "substation.toml")).save(PICTURES / "one_line.svg")
     pl.draw(names_in("grading.md")["graded"].scheme, curves=True).save(PICTURES / "time_current.svg")
