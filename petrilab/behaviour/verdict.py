@@ -59,7 +59,9 @@ class Verdict:
         return f"{self.answer.capitalize()}. {self.reason}"
 
 
-def shown_by(holds: bool, fact: str, witness: tuple[str, ...], marking: Marking) -> Verdict:
+def shown_by(
+    holds: bool, fact: str, witness: tuple[str, ...], marking: Marking, start: Marking | None = None
+) -> Verdict:
     """A verdict that a run shows. The `fact` is a sentence that lacks only the marking at its end."""
     when = f"after {describe_run(witness)}" if witness else "the initial marking"
-    return Verdict(holds, f"{fact} {describe(marking)}, {when}.", witness, marking)
+    return Verdict(holds, f"{fact} {describe(marking, start=start)}, {when}.", witness, marking)

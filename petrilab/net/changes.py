@@ -92,16 +92,8 @@ def store_transition(net: "Net", transition: Transition, servers: object) -> Non
 def change(net: "Net", node: object, kind: object, changes: Mapping[str, Any]) -> None:
     """Do what `Net.change` describes."""
     kind, name = _find(net, node, kind)
-    defaults = _DEFAULTS[kind]
-    given = {}
-    for key, value in changes.items():
-        if key in defaults:
-            given[key] = defaults[key] if value is None else value
-        elif key != "name":
-            raise PetrilabError(
-                f"{kind.capitalize()} {name!r}: {unknown('setting', key, ['name', *defaults])}"
-            )
-    with _on_a_copy(net) as twin:
+    given = given_settings(kind, name, changes)
+    with on_a_copy(net) as twin:
         if kind == "transition":
             _change_transition(twin, name, given)
         elif kind == "parameter":
@@ -112,10 +104,24 @@ def change(net: "Net", node: object, kind: object, changes: Mapping[str, Any]) -
             _rename(twin, kind, name, free_name(twin, kind, changes["name"]))
 
 
+def given_settings(kind: str, name: str, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The changes other than the name, with its default in place of each None."""
+    defaults = _DEFAULTS[kind]
+    given = {}
+    for key, value in changes.items():
+        if key in defaults:
+            given[key] = defaults[key] if value is None else value
+        elif key != "name":
+            raise PetrilabError(
+                f"{kind.capitalize()} {name!r}: {unknown('setting', key, ['name', *defaults])}"
+            )
+    return given
+
+
 def remove(net: "Net", node: object, kind: object) -> None:
     """Do what `Net.remove` describes."""
     kind, name = _find(net, node, kind)
-    with _on_a_copy(net) as twin:
+    with on_a_copy(net) as twin:
         del _table(twin, kind)[name]
         if kind == "place":
             for transition in net._transitions.values():
@@ -152,7 +158,8 @@ def _find(net: "Net", node: object, kind: object) -> tuple[str, str]:
 
 
 @contextmanager
-def _on_a_copy(net: "Net") -> Iterator["Net"]:
+def on_a_copy(net: "Net") -> Iterator["Net"]:
+    """A copy to change, which the net takes over if the block ends well."""
     twin = net.copy()
     yield twin
     # The net keeps its own dictionaries, because a user may hold a view of one, or be looping over it.
@@ -190,7 +197,7 @@ def _change_state(net: "Net", kind: str, name: str, given: Mapping[str, Any]) ->
 
 def _change_transition(net: "Net", name: str, given: Mapping[str, Any]) -> None:
     old, declaration = net._transitions[name], Declaration(net._scope, "transition", name)
-    options = {**_kept_options(net, old, given), **given}
+    options = {**kept_options(net, old, given), **given}
     new = declaration.transition(options)
     warn_of_unit(name, given.get("delay"), net.time_unit)
     groups = {kind: given[keyword] for keyword, kind in _ARC_KEYWORDS.items() if keyword in given}
@@ -201,7 +208,7 @@ def _change_transition(net: "Net", name: str, given: Mapping[str, Any]) -> None:
     store_transition(net, new, options["servers"])
 
 
-def _kept_options(net: "Net", old: Transition, given: Mapping[str, Any]) -> dict[str, Any]:
+def kept_options(net: "Net", old: Transition, given: Mapping[str, Any]) -> dict[str, Any]:
     """A transition's present settings, less those that do not suit the timing that it is about to have."""
     options = vars(old) | {"updates": dict(old.updates)}
     if any(given.get(key) is not None for key in TIMINGS):

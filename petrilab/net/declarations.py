@@ -23,6 +23,9 @@ TIMINGS = ("rate", "weight", "delay", "interval")
 class _Default(int):
     """A default value that can be told from the same number, given by the user."""
 
+    def __reduce__(self) -> str:
+        return "DEFAULT_SERVERS"  # It stays the one object when a net is pickled.
+
 
 DEFAULT_SERVERS = _Default(1)
 

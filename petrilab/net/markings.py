@@ -15,8 +15,10 @@ def terms(marking: Marking) -> list[str]:
     ]
 
 
-def describe(marking: Marking, most: int = 30) -> str:
-    """A marking as ``(p1, 2·p2)``, cut after `most` places."""
+def describe(marking: Marking, most: int = 30, start: Marking | None = None) -> str:
+    """A marking as ``(p1, 2·p2)``, cut after `most` places. One that is cut lists first what is new."""
+    if start is not None and len(marking) > most:
+        marking = dict(sorted(marking.items(), key=lambda item: start.get(item[0]) == item[1]))
     parts = terms(marking)
     return "(" + ", ".join(parts if len(parts) <= most else [*parts[:most], "..."]) + ")"
 

@@ -19,8 +19,9 @@ from petrilab.net.access import (
     transition_names,
 )
 from petrilab.net.colours import declaring as coloured
+from petrilab.net.colours import wholes
 from petrilab.net.colours.folding import Folding
-from petrilab.net.colours.transitions import declare_transitions
+from petrilab.net.colours.transitions import declare_transitions, pairs_of
 from petrilab.net.composition import copied_elements
 from petrilab.net.declarations import (
     DEFAULT_SERVERS,
@@ -349,7 +350,10 @@ class Net(Displayable):
         options |= {"priority": priority, "delay": delay, "interval": interval, "clock": clock}
         options |= {"updates": updates, "label": label, "position": position}
         if self._folding.sets:
-            groups = dict(zip(ARC_KINDS, (inputs, outputs, reads, inhibitors), strict=True))
+            with blaming(f"Transition {name!r}"):
+                groups = dict(
+                    zip(ARC_KINDS, map(pairs_of, (inputs, outputs, reads, inhibitors)), strict=True)
+                )
             declare_transitions(self, name, groups, options, replace)
             warn_of_unit(name, delay, self._time_unit)
             return
@@ -377,6 +381,10 @@ class Net(Displayable):
         >>> len(net.arcs)
         5
         """
+        if family := wholes.family(self, transition, "transition"):
+            groups = dict(zip(ARC_KINDS, (inputs, outputs, reads, inhibitors), strict=True))
+            wholes.connect(self, transition, family[1], groups)
+            return
         found = find_transition(self, transition)
         self._transitions[found.name] = self._connected(found, inputs, outputs, reads, inhibitors)
 
@@ -386,7 +394,7 @@ class Net(Displayable):
         Parameters
         ----------
         node : str
-            Its name.
+            Its name. That of a coloured one stands for all its colours.
         kind : {"place", "transition", "parameter", "register", "decision"}, optional
             Needed only where a transition shares its name with something else.
         **changes
@@ -404,7 +412,10 @@ class Net(Displayable):
         >>> relay.transitions["test"].delay, relay.transitions["test"].rate
         ('interval', None)
         """
-        changing.change(self, node, kind, changes)
+        if family := wholes.family(self, node, kind):
+            wholes.change(self, node, *family, changes)
+        else:
+            changing.change(self, node, kind, changes)
 
     def remove(self, node: str, /, *, kind: str | None = None) -> None:
         """Remove a place or transition with its arcs, or a parameter, register or decision.
@@ -418,7 +429,10 @@ class Net(Displayable):
         >>> list(net.transitions), len(net.arcs)
         (['fail'], 2)
         """
-        changing.remove(self, node, kind)
+        if family := wholes.family(self, node, kind):
+            wholes.remove(self, node, *family)
+        else:
+            changing.remove(self, node, kind)
 
     def include(self, subnet: Net, prefix: str = "", *, fuse: Mapping[str, Value] | None = None) -> None:
         """Copy another net into this one.

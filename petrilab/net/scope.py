@@ -12,7 +12,7 @@ from petrilab.net.elements import MAX_TOKENS, Place, Variable
 from petrilab.net.expressions.arithmetic import fold
 from petrilab.net.expressions.expression import Expression, Number, expression, names_in
 from petrilab.net.expressions.parser import Operation, Tree, quote
-from petrilab.net.families import members_of
+from petrilab.net.families import members_of, split_name
 from petrilab.support.errors import PetrilabError, excerpt, unknown
 
 Domain = Literal["any", "non-negative", "count"]
@@ -64,6 +64,12 @@ class Scope:
         for name in sorted(parsed.names):
             kind = self.kind_of(name)
             if kind is None:
+                base, subscripts = split_name(name)
+                if subscripts and (colours := members_of(base, self.places)):
+                    raise PetrilabError(
+                        f"there is no place {name!r}. Name one colour, as in {colours[0]}, "
+                        f"or their total, {base}."
+                    )
                 if colours := members_of(name, self.parameters):
                     raise PetrilabError(
                         f"parameter {name!r} has a value for each colour. Name one, as in {colours[0]}."

@@ -142,6 +142,35 @@ class TestUnfolding:
         station.place("healthy[feeder]", {"east": 2}, replace=True)
         assert station.initial_marking == {"healthy[east]": 2}
 
+    def test_changing_a_whole_is_declaring_it_again(self, station):
+        again = station.copy()
+        again.transition(
+            "fail", "healthy[f]", "failed[f]", inhibitors="failed[next(f)]", weight="2 * lam[f]", replace=True
+        )
+        station.connect("fail", inhibitors="failed[next(f)]")
+        station.change("fail", weight="2 * lam[f]")
+        assert station == again and station.transitions["fail[east]"].priority == 1
+        station.change("fail", outputs="failed[previous(f)]", guard="f != east")
+        assert arcs(station, "fail[north]")[2] == ("output", "failed[east]", "1")
+        assert str(station.transitions["fail[south]"].weight) == "2 * lam[south]"
+        assert "fail[east]" not in station.transitions
+
+    def test_changing_a_whole_keeps_what_one_colour_has_of_its_own(self, station):
+        station.change("repair[east]", rate=7)
+        station.change("repair", servers=2)
+        station.change("healthy", tokens=3)
+        assert [
+            str(station.transitions["repair[east]"].rate),
+            str(station.transitions["repair[north]"].servers),
+        ] == ["7", "2"]
+        assert set(station.initial_marking.values()) == {3}
+        with pytest.raises(pl.PetrilabError, match="still used"):
+            station.remove("lam")
+        station.remove("fail")
+        station.remove("lam")
+        station.parameter("lam", 1)
+        assert list(station.parameters) == ["mu", "lam"]
+
     def test_no_binding_is_told(self):
         net = numbered(1)
         with pytest.warns(UserWarning, match="holds for no colours"):
@@ -224,6 +253,14 @@ class TestWholesAndColours:
         for estimate, exact in (run["down"], sum(DOWN.values())), (run.throughput("fail"), self.firings):
             assert estimate.mean == pytest.approx(exact, rel=0.05)
         assert run["count"].mean == pytest.approx(run.throughput("fail").mean)
+
+    @pytest.mark.parametrize("method", ["explicit", "symbolic"])
+    def test_a_variable_in_a_question_is_any_colour(self, station, method):
+        space = pl.state_space(station.without("fail[north]", "fail[south]"), method=method)
+        assert space.reachable("failed[f] > 0").witness == ("fail[east]",)
+        assert not space.reachable("failed[f] > 0 and failed[g] > 0 and f != g")
+        with pytest.raises(pl.PetrilabError, match=r"Name one colour, as in failed\[north\]"):
+            pl.steady_state(station).mean("failed[f]")
 
     def test_one_value_for_all_colours(self, station):
         assert pl.steady_state(station.with_parameters(lam=REPAIR)).mean("failed") == pytest.approx(1.5)

@@ -18,7 +18,7 @@ _BITS = 64
 
 def at_state(graph: Graph, state: int, holds: bool, fact: str) -> Verdict:
     """A verdict whose witness is a shortest run to a state."""
-    return shown_by(holds, fact, graph.run_to(state), graph.marking(state))
+    return shown_by(holds, fact, graph.run_to(state), graph.marking(state), graph.marking(0))
 
 
 def find_condition(graph: Graph, condition: Value) -> Verdict | None:

@@ -15,6 +15,7 @@ from petrilab.behaviour.explicit.graph import Graph
 from petrilab.behaviour.explicit.tables import marking_table
 from petrilab.behaviour.verdict import Verdict, shown_by
 from petrilab.net.access import place_names
+from petrilab.net.colours.transitions import for_each_binding
 from petrilab.net.compiled.firing import OMEGA
 from petrilab.net.expressions.expression import Value
 from petrilab.net.expressions.parser import quote
@@ -152,7 +153,7 @@ class StateSpace(Displayable):
         return Verdict(True, f"{subject} ever holds more than one token.")
 
     def reachable(self, condition: Value) -> Verdict:
-        """Whether a condition holds in some reachable marking.
+        """Whether a condition holds in some reachable marking. With colour variables, any colours will do.
 
         Examples
         --------
@@ -160,8 +161,18 @@ class StateSpace(Displayable):
         >>> pl.state_space(relay).reachable("failed > 0 and healthy > 0")
         No. 'failed > 0 and healthy > 0' holds in no reachable marking.
         """
-        found = properties.find_condition(self._concrete, condition)
-        return self._unreached(condition) if found is None else found
+        conditions = for_each_binding(self._graph.compiled.net, condition)
+        if conditions is None:
+            return self._reachable(condition)
+        undecided = None
+        for each in conditions:
+            found = self._reachable(each)
+            if found.holds:
+                return found
+            undecided = found if found.holds is None else undecided
+        if undecided is not None:
+            return undecided
+        return Verdict(False, f"{excerpt(condition)} holds in no reachable marking, for any colours.")
 
     def marking(self, state: int) -> Marking:
         """The marked places of the state with that number.
@@ -276,7 +287,7 @@ class StateSpace(Displayable):
             return shown_by(False, fact, (), start)
         found = self.reachable(f"{quote(name)} > 1")
         if found.holds and found.witness is not None and found.marking is not None:
-            return shown_by(False, fact, found.witness, found.marking)
+            return shown_by(False, fact, found.witness, found.marking, start)
         return replace(found, holds=None if found.holds is None else not found.holds)
 
     def _live(self, groups: Mapping[str, Sequence[int]]) -> Verdict:
@@ -284,6 +295,10 @@ class StateSpace(Displayable):
         if found := properties.first_state_that_loses_transitions(self._graph, groups):
             return properties.at_state(self._graph, found[0], False, properties.never_again(found[1]))
         return Verdict(True, f"From every {self._node}, every transition can fire again.")
+
+    def _reachable(self, condition: Value) -> Verdict:
+        found = properties.find_condition(self._concrete, condition)
+        return self._unreached(condition) if found is None else found
 
     def _unreached(self, condition: Value) -> Verdict:
         return Verdict(False, f"{excerpt(condition)} holds in no reachable marking.")

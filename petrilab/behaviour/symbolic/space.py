@@ -91,8 +91,7 @@ class SymbolicSpace(StateSpace):
         assert found is not None
         return self._shown(False, f"Place {crowded!r} holds more than one token in", found[1])
 
-    def reachable(self, condition: Value) -> Verdict:
-        """Whether a condition holds in some reachable marking."""
+    def _reachable(self, condition: Value) -> Verdict:
         near = properties.find_condition(self._graph, condition)
         compiled, terms = self._graph.compiled, self._terms()
         term = terms.condition(compiled.scope.bind(compiled.scope.parse(condition)))

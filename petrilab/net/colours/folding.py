@@ -5,7 +5,7 @@ No analysis and no file needs this. They go by the names of the unfolded nodes.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from petrilab.net.colours.sets import ColourSet
 from petrilab.net.elements import ArcKind, Position, Transition
@@ -34,6 +34,8 @@ class FoldedTransition(NamedTuple):
     texts: Mapping[str, object]
     members: tuple[Transition, ...]
     position: Position | None = None
+    # Its arcs by kind and its other arguments, unless it came from a file.
+    source: tuple[Mapping[ArcKind, Any], Mapping[str, Any]] | None = None
 
 
 @dataclass

@@ -14,16 +14,17 @@ from petrilab.net.declarations import TIMINGS, Arcs, Declaration, arc_pairs, che
 from petrilab.net.elements import Arc, ArcKind, Transition
 from petrilab.net.expressions.parser import Operation, Tree
 from petrilab.net.families import coloured_name, split_name
-from petrilab.support.errors import PetrilabError, blaming, unknown, warn
+from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown, warn
 
 if TYPE_CHECKING:
     from petrilab.net.net import Net
 
 _WITH_TEXTS = (*TIMINGS, "servers", "updates")
+Pairs = list[tuple[Any, Any]]  # Places and weights.
 
 
 def declare_transitions(
-    net: "Net", name: str, groups: Mapping[ArcKind, Arcs], options: Mapping[str, Any], may_replace: bool
+    net: "Net", name: str, groups: Mapping[ArcKind, Pairs], options: Mapping[str, Any], may_replace: bool
 ) -> None:
     """Do what `Net.transition` describes, for every binding. Nothing is stored until all are checked."""
     base, variables = _base_and_variables(net, check_name("transition", name))
@@ -55,8 +56,20 @@ def declare_transitions(
         store_transition(net, each, options["servers"])
     texts = {key: options[key] for key in ("guard", *TIMINGS) if options[key] is not None}
     net._folding.transitions[base] = FoldedTransition(
-        tuple(variables), _folded(arcs), texts, tuple(members), position
+        tuple(variables), _folded(arcs), texts, tuple(members), position, (groups, options)
     )
+
+
+def for_each_binding(net: "Net", condition: object) -> list[Any] | None:
+    """A condition for each binding that its tests of colours allow, or None if it has no variable."""
+    if not net._folding.sets:
+        return None
+    with blaming(f"In {excerpt(condition)}"):
+        guard = _Guard(net, condition)
+        if not guard.variables:
+            return None
+        rests = [guard.rest(binding) for binding in _allowed(guard.variables, guard)]
+    return ["true" if rest is None else rest for rest in rests]
 
 
 class _Arc:
@@ -152,9 +165,14 @@ def _replaced(net: "Net", base: str, may_replace: bool) -> set[str]:
     return old
 
 
-def _arcs(net: "Net", kind: ArcKind, given: Arcs) -> list[_Arc]:
+def pairs_of(given: Arcs) -> Pairs:
+    """Arcs as a user gives them, or None, as places and weights."""
+    return [] if given is None else arc_pairs(given)
+
+
+def _arcs(net: "Net", kind: ArcKind, pairs: Pairs) -> list[_Arc]:
     with blaming(f"{kind}s"):
-        return [] if given is None else [_Arc(net, kind, *pair) for pair in arc_pairs(given)]
+        return [_Arc(net, kind, *pair) for pair in pairs]
 
 
 def _checked(
