@@ -17,7 +17,7 @@ from petrilab.support.kernels import kernel, step
 # The empty set, and the end of every path. Read at a higher level, END is the marking with no tokens.
 EMPTY, END = 0, 1
 SLOT, CHILD = range(2)
-TOKENS, HELD, NEXT = range(3)
+TOKENS, HELD, POSITION = range(3)
 NODES, SLOTS, RESULTS, LOGGED, PENDING, LEVEL, ANSWER, OVERFLOW, STEPS = range(9)
 _VALUE = 3
 _LOW_BITS = 30
@@ -30,7 +30,7 @@ class Store(NamedTuple):
     first: np.ndarray  # node n owns the edges from first[n] to first[n + 1]
     edges: np.ndarray  # slot, child; a node's slots ascend
     unique: np.ndarray  # a hash table of the nodes
-    slots: np.ndarray  # tokens, the child in the node being built, the next slot in that node's queue
+    slots: np.ndarray  # tokens, and in the node being built its child and its position in `pending`
     slot_table: np.ndarray  # a hash table from level and tokens to the slot
     results: np.ndarray  # a hash table from an operation and its two operands to its result
     pending: np.ndarray  # the edges of the nodes being built, one level after another

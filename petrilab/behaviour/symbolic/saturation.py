@@ -21,10 +21,10 @@ from petrilab.behaviour.symbolic.nodes import (
     HELD,
     LEVEL,
     LOGGED,
-    NEXT,
     NODES,
     OVERFLOW,
     PENDING,
+    POSITION,
     RESULTS,
     SLOT,
     SLOTS,
@@ -45,11 +45,12 @@ SAME = 0
 FEWEST, MOST, CHANGE, BELOW = range(4)
 # An image's kind is its relation plus 1, and a union's is this.
 _UNION = -1
-# A frame: the operation, where its edges start, how far it is, the edge it works on, and its queue of slots.
-KIND, LEFT, RIGHT, BASE, PHASE, EDGE, OTHER, ROW, STOP, SOURCE, FROM, TARGET, IMAGE, HEAD, TAIL = range(15)
-FRAME_WIDTH = 15
+# A frame: the operation, where its edges start, how far it is, the edge it works on, and its oldest stale edge.
+KIND, LEFT, RIGHT, BASE, PHASE, EDGE, OTHER, ROW, STOP, SOURCE, FROM, TARGET, IMAGE, OLDEST = range(14)
+FRAME_WIDTH = 14
 _NEW, _AWAITS_IMAGE, _AWAITS_UNION = range(3)
-_UNQUEUED, _LAST = 0, -1
+# Until an image is finished, its pending edges have no children. That column says which have grown.
+_STALE = CHILD
 FINISHED, PAUSED, FULL = range(3)
 
 
@@ -95,22 +96,18 @@ def _advance_union(store: Store, level: int, answer: int) -> tuple[int, int, int
 
 @step
 def _grow(store: Store, level: int, child: int) -> None:
-    """Give the target slot a larger child, and queue it to be fired from."""
+    """Give the target slot a larger child, from which the transitions must fire again."""
     frames, slots, counters = store.frames, store.slots, store.counters
     target = frames[level, TARGET]
     if slots[target, HELD] == EMPTY:
         store.pending[counters[PENDING], SLOT] = target
+        slots[target, POSITION] = counters[PENDING]
         counters[PENDING] += 1
         if slots[target, TOKENS] > store.ceilings[level]:
             counters[OVERFLOW] = level
     slots[target, HELD] = child
-    if slots[target, NEXT] == _UNQUEUED:
-        slots[target, NEXT] = _LAST
-        if frames[level, HEAD] == _LAST:
-            frames[level, HEAD] = target
-        else:
-            slots[frames[level, TAIL], NEXT] = target
-        frames[level, TAIL] = target
+    store.pending[slots[target, POSITION], _STALE] = 1
+    frames[level, OLDEST] = min(frames[level, OLDEST], slots[target, POSITION])
     if len(store.log):
         entry = counters[LOGGED]
         counters[LOGGED] += 1
@@ -120,7 +117,11 @@ def _grow(store: Store, level: int, child: int) -> None:
 
 @step
 def _next_source(store: Store, moves: Moves, level: int) -> bool:
-    """Turn to the operand's next edge, or after the last to the next slot in the queue."""
+    """Turn to the operand's next edge, or after the last to the oldest edge that has grown.
+
+    Where firings go round in a loop, the oldest edges then reach their final children before those spread
+    to the others. Taking the edges in turn would spread every stage of their growth.
+    """
     frames = store.frames
     edge = frames[level, EDGE]
     if edge < store.first[frames[level, LEFT] + 1]:
@@ -129,16 +130,15 @@ def _next_source(store: Store, moves: Moves, level: int) -> bool:
         relation = frames[level, KIND] - 1
         if moves.level[relation] < level:
             relation = SAME
-    elif frames[level, HEAD] != _LAST:
-        source = frames[level, HEAD]
-        frames[level, HEAD] = store.slots[source, NEXT]
-        store.slots[source, NEXT] = _UNQUEUED
-        frames[level, SOURCE], frames[level, FROM] = source, store.slots[source, HELD]
-        relation = moves.closing[level]
-        if relation == SAME or store.counters[OVERFLOW]:
-            return True
     else:
-        return False
+        relation, oldest = moves.closing[level], frames[level, OLDEST]
+        while oldest < store.counters[PENDING] and not store.pending[oldest, _STALE]:
+            oldest += 1
+        if oldest == store.counters[PENDING] or relation == SAME or store.counters[OVERFLOW]:
+            return False
+        frames[level, OLDEST], store.pending[oldest, _STALE] = oldest, 0
+        source = store.pending[oldest, SLOT]
+        frames[level, SOURCE], frames[level, FROM] = source, store.slots[source, HELD]
     frames[level, ROW], frames[level, STOP] = moves.start[relation] - 1, moves.start[relation + 1]
     return True
 
@@ -151,7 +151,7 @@ def _advance_image(store: Store, moves: Moves, level: int, answer: int) -> tuple
     """
     frames, slots, rows = store.frames, store.slots, moves.rows
     if frames[level, PHASE] == _NEW:
-        frames[level, EDGE], frames[level, HEAD] = store.first[frames[level, LEFT]], _LAST
+        frames[level, EDGE], frames[level, OLDEST] = store.first[frames[level, LEFT]], frames[level, BASE]
         frames[level, ROW] = frames[level, STOP] = 0
     elif answer != EMPTY and answer != slots[frames[level, TARGET], HELD]:
         held = slots[frames[level, TARGET], HELD]
