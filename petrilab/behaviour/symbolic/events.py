@@ -19,6 +19,8 @@ from petrilab.support.errors import LimitError, PetrilabError
 
 # The cases into which guards and priorities may split, over all transitions. It takes some seconds.
 MAX_CASES = 1_000_000
+# Relations are joined until so many have been looked at, about two seconds' work. The rest stay apart.
+_MOST_JOINED = 2_000_000
 NEVER = -1
 
 # Fewest tokens, most tokens, change, and the relation below.
@@ -39,7 +41,9 @@ class Events:
         self.levels = {compiled.places[place]: level for place, level in self.level_of.items()}
         self.relations: list[tuple[int, tuple[Row, ...]]] = [(0, ((0, NO_LIMIT, 0, SAME),))]
         self._numbers: dict[tuple, int] = {}
-        self._cases = 0
+        self._unions: dict[frozenset[int], int] = {}
+        self._closing: dict[int, np.ndarray] = {}
+        self._cases = self._joined = 0
         self._terms = Terms(self.levels)
         # Each transition's relation, unless it can never fire.
         self.firing = self._translate(actions)
@@ -59,30 +63,26 @@ class Events:
         tests = {self._variant(0)[self.firing[each]] for each in transitions if each in self.firing}
         if SAME in tests:
             return SAME
-        relation = NEVER
-        for level, rows in sorted(self._rows_by_level(sorted(tests)).items()):
-            lower = [] if relation == NEVER else [(0, NO_LIMIT, 0, relation)]
-            relation = self._relation(level, lower + rows)
-        return relation
+        return self._union(tests) if tests else NEVER
 
     def moves(self, direction: int) -> Moves:
         """The arrays for firing forwards (1), backwards (-1) or not at all (0)."""
-        closing = np.full(len(self.order) + 1, SAME)
-        if direction:
-            relations = [self._variant(direction)[self.firing[each]] for each in self._changing]
-            for level, rows in self._rows_by_level(relations).items():
-                closing[level] = self._relation(level, rows, key="closing")
+        if direction not in self._closing:
+            by_level = defaultdict(set)
+            for transition in self._changing if direction else ():
+                relation = self._variant(direction)[self.firing[transition]]
+                by_level[self.relations[relation][0]].add(relation)
+            self._closing[direction] = np.full(len(self.order) + 1, SAME)
+            for level, relations in sorted(by_level.items()):
+                # A copy, so that a row tells whether it starts a firing.
+                self.relations.append(self.relations[self._union(relations)])
+                self._closing[direction][level] = len(self.relations) - 1
         return Moves(
             level=np.array([level for level, _ in self.relations], np.int64),
             start=np.cumsum([0, *(len(rows) for _, rows in self.relations)]),
             rows=np.array([row for _, rows in self.relations for row in rows], np.int64),
-            closing=closing,
+            closing=self._closing[direction],
         )
-
-    def closers(self) -> dict[tuple[int, Row], int]:
-        """A transition for each level and row of the relations that close nodes forwards."""
-        tops = {each: self.relations[self.firing[each]] for each in reversed(self._changing)}
-        return {(level, row): each for each, (level, rows) in tops.items() for row in rows}
 
     def below(self, relation: int, level: int, tokens: int) -> int:
         """What a transition's relation asks of the lower levels, given the tokens at one, or NEVER."""
@@ -91,20 +91,40 @@ class Events:
             return relation
         return next((rest for fewest, most, _, rest in rows if fewest <= tokens <= most), NEVER)
 
-    def _relation(self, level: int, rows: list[Row], key: str = "") -> int:
+    def _relation(self, level: int, rows: list[Row]) -> int:
         """The number of a relation. Equal ones share it, and so share their remembered results."""
         relation = level, tuple(rows)
-        number = self._numbers.setdefault((key, relation), len(self.relations))
+        number = self._numbers.setdefault(relation, len(self.relations))
         if number == len(self.relations):
             self.relations.append(relation)
         return number
 
-    def _rows_by_level(self, relations: list[int]) -> dict[int, list[Row]]:
-        grouped = defaultdict(list)
-        for relation in dict.fromkeys(relations):
-            level, rows = self.relations[relation]
-            grouped[level] += rows
-        return grouped
+    def _union(self, relations: set[int]) -> int:
+        """The relation that does what any of some do. Those that begin alike are followed together."""
+        whole = frozenset(relations)
+        pending, plans = [whole], {}
+        while pending:
+            members = pending.pop()
+            if len(members) == 1:
+                self._unions[members] = min(members)
+            if members in self._unions or members in plans:
+                continue
+            level = max(self.relations[member][0] for member in members)
+            grouped = defaultdict(set)
+            for member in sorted(members):
+                top, rows = self.relations[member]
+                for row in rows if top == level else [(0, NO_LIMIT, 0, member)]:
+                    grouped[row[:3]].add(row[3])
+            self._joined += len(members)
+            if self._joined < _MOST_JOINED:
+                branches = [(start, frozenset(rests)) for start, rests in grouped.items()]
+            else:
+                branches = [(start, frozenset([rest])) for start, rests in grouped.items() for rest in rests]
+            plans[members] = level, branches
+            pending += [rests for _, rests in branches]
+        for members, (level, branches) in sorted(plans.items(), key=lambda plan: plan[1][0]):
+            self._unions[members] = self._relation(level, [(*start, self._unions[rests]) for start, rests in branches])
+        return self._unions[whole]
 
     def _variant(self, direction: int) -> list[int]:
         """For each relation of the transitions, its inverse (-1), itself (1), or its tests alone (0)."""

@@ -4,7 +4,9 @@ The log says, for each image, which firing first brought each part of its result
 marking, it undoes one firing after another until only the initial marking is left.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
+from hashlib import blake2b
 
 import numpy as np
 
@@ -18,6 +20,9 @@ from petrilab.support.progress import progress
 # Undoing so many firings takes some seconds.
 MAX_FIRINGS = 1_000_000
 
+# The change that a firing makes to each place.
+Effect = dict[int, int]
+
 
 class Runs:
     """Runs from the initial marking to any marking in the set `root` of its own `forest`."""
@@ -30,7 +35,7 @@ class Runs:
         images = self._log[:, 0].astype(np.int64) << 32 | self._log[:, 1]
         self._sorted = np.argsort(images, kind="stable")
         self._images = images[self._sorted]
-        self._moves, self._closers = events.moves(1), events.closers()
+        self._moves = events.moves(1)
         self._children: dict[int, dict[int, int]] = {}
         self._entries: dict[tuple[int, int], dict[int, list]] = {}
 
@@ -41,8 +46,8 @@ class Runs:
         # Whether each node met holds the lower part of the marking. None is known above `_filled`.
         self._holds: list[dict[int, bool]] = [{END: True}, *({} for _ in events.order)]
         self._filled = 0
-        run: list[int] = []
-        stack = [self._undo(len(events.order), events.placing(events.compiled.initial), END, run)]
+        run: list[Effect] = []
+        stack = [self._undo(len(events.order), events.placing(events.compiled.initial), END, {}, run)]
         with progress("Finding a run", "firings") as report:
             while stack:
                 if (image := next(stack[-1], None)) is None:
@@ -52,10 +57,13 @@ class Runs:
                 report(len(run))
                 if len(run) > MAX_FIRINGS:
                     raise LimitError(f"the run found has more than {MAX_FIRINGS:,} firings")
-        return run[::-1]
+        return _transitions(events, run[::-1])
 
-    def _undo(self, level: int, relation: int, node: int, run: list[int]) -> Iterator[tuple[int, int, int]]:
-        """Take the marking from an image back to its operand. Yield each lower image to be undone first."""
+    def _undo(self, level: int, relation: int, node: int, effect: Effect, run: list[Effect]) -> Iterator[tuple]:
+        """Take the marking from an image back to its operand. Yield each lower image to be undone first.
+
+        What the relation itself did goes to `effect`, and each firing that came after it to `run`.
+        """
         moves, entries = self._moves, self._entries_of(relation, node)
         closing = moves.closing[level]
         while level:
@@ -64,16 +72,19 @@ class Runs:
                 for row, source, image in entries[self._tokens[level]]
                 if self._contains(level - 1, image)
             )
-            fewest, most, change, below = moves.rows[row].tolist()
-            yield level - 1, below if row else relation, source
+            _, _, change, below = moves.rows[row].tolist()
+            fired = closing != SAME and moves.start[closing] <= row < moves.start[closing + 1]
+            changes = {} if fired else effect
+            yield level - 1, below if row else relation, source, changes
             if change:
+                changes[self.forest.events.order[level - 1]] = change
                 self._tokens[level] -= change
                 for known in self._holds[level : self._filled + 1]:
                     known.clear()
                 self._filled = min(self._filled, level - 1)
-            if closing == SAME or not moves.start[closing] <= row < moves.start[closing + 1]:
+            if not fired:
                 return
-            run.append(self._closers[level, (fewest, most, change, below)])
+            run.append(changes)
 
     def _entries_of(self, relation: int, node: int) -> dict[int, list]:
         """By the tokens reached, each row that added to an image, with the node it took and that it gave."""
@@ -98,3 +109,25 @@ class Runs:
         for level, node in path:
             self._holds[level][node] = answer
         return answer
+
+
+def _transitions(events: Events, effects: list[Effect]) -> list[int]:
+    """The transitions that have some effects in turn, from the initial marking. Detours are left out."""
+    having = defaultdict(list)
+    for transition, action in events.actions.items():
+        having[frozenset(action.changes.items())].append(transition)
+    marking = events.compiled.initial.copy()
+    # By a digest of each marking on the way, the transition that led to it.
+    arrivals = {blake2b(marking, digest_size=16).digest(): -1}
+    for effect in effects:
+        choices = having[frozenset(effect.items())]
+        if len(choices) > 1:
+            enabled = events.compiled.successors(marking)
+            choices = [transition for transition in choices if transition in enabled]
+        for place, change in effect.items():
+            marking[place] += change
+        digest = blake2b(marking, digest_size=16).digest()
+        arrivals.setdefault(digest, choices[0])
+        while next(reversed(arrivals)) != digest:
+            arrivals.popitem()
+    return list(arrivals.values())[1:]
