@@ -13,7 +13,8 @@ from petrilab.support.numba_internals import bare
 # Sifting seldom gains after so many passes. The work is the places squared, so a large net gets fewer.
 _MOST_PASSES = 20
 _MOST_SIFTING = 2 * 10**8
-_FORCE_ROUNDS = 100
+# A sweep that spreads evenly from its start, and one that breaks ties for the place met last.
+_BROAD, _DEEP = 0.01, -1e-6
 # A larger group says little about which of its places are neighbours, and has very many pairs.
 _LARGEST_CLIQUE = 24
 
@@ -39,11 +40,10 @@ class Groups:
             positions, self.start[:-1]
         )
 
-    def crossing(self, order: list[int]) -> np.ndarray:
-        """The weight of the groups that reach from each position to a higher one."""
+    def cost(self, order: list[int]) -> float:
+        """The weighted sum of the spans."""
         lowest, highest = self.ends(order)
-        opened, closed = (np.bincount(end, self.weights, self.places) for end in (lowest, highest))
-        return np.cumsum(opened - closed)
+        return float((highest - lowest) @ self.weights)
 
     def sifted(self, order: list[int]) -> list[int]:
         """Move one place after another to where it costs least, until none gains."""
@@ -62,19 +62,17 @@ class Groups:
                 break
         return line.tolist()
 
-    def forced(self, order: list[int]) -> list[int]:
-        """FORCE, of Aloul, Markov and Sakallah: move each place to the mean of its groups' centres."""
-        sizes, pulls = np.diff(self.start), self.weights[self.owners]
-        totals = np.bincount(self.members, pulls, self.places)
-        position = np.argsort(order)
-        for _ in range(_FORCE_ROUNDS):
-            centres = np.bincount(self.owners, position[self.members]) / sizes
-            wanted = np.bincount(self.members, pulls * centres[self.owners], self.places)
-            position = np.argsort(np.lexsort((position, wanted / np.maximum(totals, 1e-9))))
-        return np.argsort(position).tolist()
+    def far_place(self) -> int:
+        """A place at the rim of the net: the last that a broad sweep from the first group comes to."""
+        grouped = set(self.members.tolist())
+        return next(place for place in reversed(self.swept(self.sets[0][0], _BROAD)) if place in grouped)
 
-    def swept(self, start: int, reach: float) -> list[int]:
-        """Grow the line from a place, taking next the one that most completes the groups already begun."""
+    def swept(self, start: int, delay: float = _DEEP) -> list[int]:
+        """Grow the line from a place, taking next the one that most completes the groups already begun.
+
+        This is like Sloan's ordering of a sparse matrix. A place is held back by `delay` for each one that was
+        in the line when it last gained.
+        """
         of_place = defaultdict(list)
         for group, members in enumerate(self.sets):
             for place in members:
@@ -97,7 +95,7 @@ class Groups:
                 for other in members if gain else ():
                     if other not in line:
                         gains[other] += gain
-                        heapq.heappush(queue, (-gains[other] / totals[other] + reach * len(line), other))
+                        heapq.heappush(queue, (-gains[other] / totals[other] + delay * len(line), other))
         return list(line)
 
     def clustered(self) -> list[int]:

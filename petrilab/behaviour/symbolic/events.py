@@ -34,7 +34,7 @@ class Events:
     """
 
     def __init__(
-        self, compiled: CompiledNet, actions: Mapping[int, Action], order: list[int], ceilings: np.ndarray
+        self, compiled: CompiledNet, actions: Mapping[int, Action], ceilings: np.ndarray, order: list[int]
     ) -> None:
         self.compiled, self.actions, self.order, self.ceilings = compiled, actions, order, ceilings
         self.level_of = {place: level for level, place in enumerate(order, 1)}
@@ -123,7 +123,9 @@ class Events:
             plans[members] = level, branches
             pending += [rests for _, rests in branches]
         for members, (level, branches) in sorted(plans.items(), key=lambda plan: plan[1][0]):
-            self._unions[members] = self._relation(level, [(*start, self._unions[rests]) for start, rests in branches])
+            self._unions[members] = self._relation(
+                level, [(*start, self._unions[rests]) for start, rests in branches]
+            )
         return self._unions[whole]
 
     def _variant(self, direction: int) -> list[int]:

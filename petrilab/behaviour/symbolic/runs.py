@@ -59,7 +59,9 @@ class Runs:
                     raise LimitError(f"the run found has more than {MAX_FIRINGS:,} firings")
         return _transitions(events, run[::-1])
 
-    def _undo(self, level: int, relation: int, node: int, effect: Effect, run: list[Effect]) -> Iterator[tuple]:
+    def _undo(
+        self, level: int, relation: int, node: int, effect: Effect, run: list[Effect]
+    ) -> Iterator[tuple]:
         """Take the marking from an image back to its operand. Yield each lower image to be undone first.
 
         What the relation itself did goes to `effect`, and each firing that came after it to `run`.

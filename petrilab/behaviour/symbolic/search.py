@@ -1,6 +1,6 @@
-"""Finding the reachable markings: a race between orders of the places, and a watch for unbounded nets."""
+"""Finding the reachable markings, with a watch for unbounded nets."""
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -13,20 +13,17 @@ from petrilab.behaviour.symbolic.conditions import Terms
 from petrilab.behaviour.symbolic.diagram import Diagram
 from petrilab.behaviour.symbolic.events import Events
 from petrilab.behaviour.symbolic.forest import Forest
-from petrilab.behaviour.symbolic.nodes import EMPTY, END
 from petrilab.behaviour.symbolic.orders import candidate_orders
+from petrilab.behaviour.symbolic.racing import race
 from petrilab.behaviour.symbolic.runs import Runs
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.elements import MAX_TOKENS
 from petrilab.support.errors import LimitError
-from petrilab.support.progress import progress
 
 # With Python and its libraries, a process then stays under 2 GB.
 MAX_MEMORY = 1_500_000_000
 # The markings next to the start that are enumerated, for short witnesses. It takes some milliseconds.
 NEAR_STATES = 10_000
-# An order's first turn, about 20 ms. Most nets need no second order.
-_FIRST_STEPS = 2**18
 # A place is suspected of being unbounded once it has this many times all the tokens seen near the start.
 _SUSPICIOUS = 4
 # How many points of a run are tried as the end of a loop that adds tokens, and how much of it is written out.
@@ -50,14 +47,16 @@ def saturate(near: Graph, max_bytes: int) -> tuple[Forest, int]:
     """
     compiled = near.compiled
     actions = actions_of(compiled)
-    orders = candidate_orders(compiled, actions)
+    orders = candidate_orders(compiled.places, actions)
     guarded = np.zeros(len(compiled.places), bool)
     guarded[[place for action in actions.values() for place in action.guarded]] = True
     bounds, total = near.maxima()
     ceilings = np.where(guarded, np.maximum(bounds, 1), min(_SUSPICIOUS * (total + 1), MAX_TOKENS))
     try:
         while True:
-            forest, root = _race(orders, lambda order: Events(compiled, actions, order, ceilings), max_bytes)
+            forest, root = race(
+                orders, partial(Events, compiled, actions, ceilings), compiled.initial, max_bytes
+            )
             if (place := forest.overflow) is None:
                 return forest, root
             if ceilings[place] == MAX_TOKENS:
@@ -81,40 +80,6 @@ def out_of_memory(compiled: CompiledNet, max_bytes: int) -> LimitError:
         f"{max_bytes / 1e9:.3g} GB, or in the memory that is free. Raise the limit with max_memory=, or "
         "make the model smaller."
     )
-
-
-def _race(
-    orders: list[list[int]], translate: Callable[[list[int]], Events], max_bytes: int
-) -> tuple[Forest, int]:
-    """Let the orders take ever longer turns until one is done. The k-th gets 1/k of the first one's time.
-
-    They share the memory. When it is used up, the least promising order leaves the race.
-    """
-    orders, forests = list(orders), list[Forest]()
-    budget, rank = _FIRST_STEPS, 0
-    with progress("Saturating", "steps") as report:
-        while True:
-            try:
-                if rank == len(forests):
-                    forests.append(Forest(translate(orders[rank]), max_bytes))
-                    events = forests[rank].events
-                    forests[rank].begin(events.placing(events.compiled.initial), END, EMPTY, direction=1)
-                forests[rank].max_bytes = max_bytes - sum(each.size for each in forests) + forests[rank].size
-                steps = budget // (rank + 1) - forests[rank].steps
-                root = forests[rank].advance(steps, lambda _: report(sum(each.steps for each in forests)))
-            except MemoryError:
-                if len(forests) <= 1:
-                    raise
-                forests.pop()
-                del orders[len(forests) :]
-                rank = 0
-                continue
-            if root is not None:
-                forests[rank].max_bytes = max_bytes
-                return forests[rank], root
-            rank += 1
-            if rank == len(orders) or budget // (rank + 1) < _FIRST_STEPS // 2:
-                budget, rank = 2 * budget, 0
 
 
 def _pump_behind(events: Events, place: int, max_bytes: int) -> Pump | None:
