@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from petrilab.markov.solvers.rates import Rates
 from petrilab.markov.solvers.wide import exceeds, plus, times
 from petrilab.support.kernels import kernel
+
+_UNSEEN, _ON_PATH = -1, -2
 
 
 class Traffic(NamedTuple):
@@ -42,10 +43,11 @@ def traffic(rates: Rates, weights: np.ndarray) -> Traffic:
 def joined(partners: np.ndarray) -> Groups:
     """The groups that form when each state joins its partner."""
     size = len(partners)
-    links = csr_array((np.ones(size), partners, np.arange(size + 1, dtype=np.int32)), shape=(size, size))
-    number, labels = connected_components(links, directed=False)
+    labels = np.full(size, _UNSEEN, np.int32)
+    number = _label(partners, labels)
     # Transposing sorts by counting, which is several times as quick as argsort.
-    by_group = csr_array((links.data, labels, links.indptr), shape=(size, number)).tocsc()
+    rows = np.ones(size, np.bool_), labels, np.arange(size + 1, dtype=np.int32)
+    by_group = csr_array(rows, shape=(size, number)).tocsc()
     return Groups(number, labels, by_group.indices.astype(np.int32, copy=False))
 
 
@@ -56,6 +58,26 @@ def lumped(rates: Rates, weights: np.ndarray, groups: Groups) -> Rates:
     between = Rates(offsets, np.empty(room, np.int32), np.empty(room, weights.dtype))
     used = _lump(rates, weights, groups, np.full(groups.number, -1, np.int32), between)
     return Rates(offsets, between.targets[:used], between.values[:used])
+
+
+@kernel
+def _label(partners: np.ndarray, labels: np.ndarray) -> int:
+    """Number the groups. A path of partners ends in a known group, or in a loop that starts a new one."""
+    number = 0
+    for start in range(len(partners)):
+        state = start
+        while labels[state] == _UNSEEN:
+            labels[state] = _ON_PATH
+            state = partners[state]
+        label = labels[state]
+        if label == _ON_PATH:
+            label = number
+            number += 1
+        state = start
+        while labels[state] == _ON_PATH:
+            labels[state] = label
+            state = partners[state]
+    return number
 
 
 @kernel

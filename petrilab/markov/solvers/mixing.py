@@ -8,7 +8,7 @@ from collections import deque
 
 import numpy as np
 
-from petrilab.markov.solvers.wide import log_ratios, products, shares
+from petrilab.markov.solvers.wide import is_wide, log_ratios, products, shares
 
 # The factors affect only the speed, so on a larger chain they are fitted to about this many states.
 _SAMPLE = 2**17
@@ -32,7 +32,7 @@ class Mixer:
     def __init__(self, history: int) -> None:
         self.change = np.inf
         self._count = 0
-        # Differences between steps are small, so single precision holds them.
+        # Differences between steps are small, so single precision holds the moves.
         self._moves: deque[np.ndarray] = deque(maxlen=history)
         self._differences: deque[np.ndarray] = deque(maxlen=history)
         self.forget()
@@ -56,7 +56,7 @@ class Mixer:
                 return after
             return _shifted(after, -residual / 2, most=10)
         self._least = min(self._least, self.change)
-        sample = residual[:: max(1, len(residual) // _SAMPLE)].copy()
+        sample = residual[:: max(1, len(residual) // _SAMPLE)].astype(float)
         last, self._last = self._last, (after, sample)
         if last is None:
             return after
@@ -81,8 +81,13 @@ class Mixer:
 
 
 def _shifted(weights: np.ndarray, logarithms: np.ndarray, most: float) -> np.ndarray:
-    return shares(products(weights, np.exp(np.clip(logarithms, -most, most), dtype=np.float64)))
+    factors = np.exp(np.clip(logarithms, -most, most, out=logarithms), dtype=np.float64)
+    if is_wide(weights):
+        return shares(products(weights, factors))
+    factors *= weights  # In place, as a large new array costs more than the arithmetic on it.
+    factors /= factors.sum()
+    return factors
 
 
 def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    return float(np.einsum("i,i", first, second, dtype=np.float64))
+    return float(np.einsum("i,i", first, second))

@@ -148,9 +148,9 @@ def shares(numbers: np.ndarray) -> np.ndarray:
 
 def log_ratios(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The logarithms of the quotients, as floats."""
-    if not is_wide(first):
-        return np.log(first / second)
     ratios = quotients(first, second)
+    if not is_wide(first):
+        return np.log(ratios, out=ratios)
     return np.log(ratios.real) + ratios.imag * math.log(_BASE)
 
 
