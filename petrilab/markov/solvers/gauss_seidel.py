@@ -1,12 +1,16 @@
 """Plain Gauss-Seidel sweeps: the quick way to the stationary distribution of a chain that mixes well.
 
-On a chain with several regimes they stall, or settle on a wrong answer that looks converged. What they
-give is only a candidate.
+A sweep leaves flow waiting at states that it has already passed, and a plain sweep needs nothing else to
+start from. So the iteration is on those waiting flows. The weights are sums of positive multiples of them,
+so no weight changes by a larger share than they do.
+
+On a chain with several regimes the sweeps stall, or settle on a wrong answer that looks converged. What
+they give is only a candidate.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +24,7 @@ _SWEEPS = 8
 _HISTORY = 6
 # Over-relaxation does not pay if some rate is below this share of the fastest exit.
 _RARE = 1e-3
-# Over-relaxed weights whose logarithms still change by this much are a worse start than the first guess.
+# Over-relaxed flows whose logarithms still change by this much are a worse start than the first guess.
 _DIVERGED = 1.0
 _TWO_CORE_ENTRIES = 10**6
 _FLOOR = 1e-300
@@ -36,85 +40,108 @@ class _Stage(NamedTuple):
 # Over-relaxing saves up to two fifths of the sweeps. Some chains diverge under it, so it is soon given up.
 _OVER_RELAXED = _Stage(relaxation=1.2, patience=3)
 _PLAIN = _Stage(relaxation=1.0, patience=7)
-# Sweeps the weights in place, with a factor of relaxation.
-_Smoother = Callable[[np.ndarray, float], None]
 
 
 def gauss_seidel(rates: Rates, tolerance: float, report: Callable[[int], None]) -> tuple[np.ndarray, float]:
     """Sweep until the relative change is within `tolerance` or stalls. Return the weights and that change."""
-    exits = rates.exits()
-    smooth = _smoother(rates, exits)
-    start = _normalised(exits.min() / exits)
-    if rates.values.min() > _RARE * exits.max():
-        with np.errstate(all="ignore"):  # Along a long path, an over-relaxed sweep can overflow.
-            weights, change = _iterate(smooth, start, _OVER_RELAXED, tolerance, report)
+    sweeper = _Sweeper(rates)
+    start = sweeper.first_guess
+    if rates.values.min() > _RARE * sweeper.exits.max():
+        waiting, change = _iterate(sweeper, start, _OVER_RELAXED, tolerance, report)
         if change <= tolerance:
-            return weights, change
+            return sweeper.weights(waiting), change
         if change < _DIVERGED:
-            start = weights
-    return _iterate(smooth, start, _PLAIN, tolerance, report)
+            start = waiting
+    waiting, change = _iterate(sweeper, start, _PLAIN, tolerance, report)
+    return sweeper.weights(waiting), change
+
+
+class _Sweeper:
+    """Sweeps a chain, on two cores if it is large. Waiting flows are listed for the states that get any."""
+
+    def __init__(self, rates: Rates) -> None:
+        self._rates, self.exits = rates, rates.exits()
+        self._weights = self._guessed_weights()
+        self._inflow = np.zeros(rates.size)
+        self._sweep: Callable[[Sequence[float]], None] = self._sweep_whole
+        if len(rates.targets) >= _TWO_CORE_ENTRIES:
+            self._sweep = self._sweep_halves
+            self._middle = int(np.searchsorted(rates.offsets, len(rates.targets) // 2))
+            from_lower, from_upper = np.split(rates.targets, [rates.offsets[self._middle]])
+            # The states of each half that may get flow from the other.
+            self._below = slice(from_upper.min(initial=self._middle), self._middle)
+            self._above = slice(self._middle, from_lower.max(initial=self._middle) + 1)
+            self._upper_inflow = np.zeros(rates.size)
+        self._sweep([0.0])
+        self._receivers = np.flatnonzero(self._inflow)
+        self.first_guess = _normalised(self._inflow[self._receivers])
+
+    def step(self, waiting: np.ndarray, relaxation: float) -> np.ndarray:
+        """The flows that wait after some more sweeps. The first is plain, as it has no weights to relax."""
+        self._run(waiting, [1.0] + [relaxation] * (_SWEEPS - 1))
+        return self._inflow[self._receivers]
+
+    def weights(self, waiting: np.ndarray) -> np.ndarray:
+        """The weights that follow from waiting flows. Where those overflow, the guess is all there is."""
+        self._run(waiting, [1.0])
+        if not 0 < self._weights.sum() < np.inf:
+            return self._guessed_weights()
+        return _normalised(self._weights)
+
+    def _guessed_weights(self) -> np.ndarray:
+        return _normalised(self.exits.min() / self.exits)
+
+    def _run(self, waiting: np.ndarray, relaxations: Sequence[float]) -> None:
+        self._inflow.fill(0.0)
+        self._inflow[self._receivers] = waiting
+        self._sweep(relaxations)
+
+    def _sweep_whole(self, relaxations: Sequence[float]) -> None:
+        for factor in relaxations:
+            _sweep(self._rates, self.exits, self._weights, self._inflow, 0, self._rates.size, factor)
+
+    def _sweep_halves(self, relaxations: Sequence[float]) -> None:
+        """Sweep two halves at once. Flow between them waits a sweep, so the threads' pace has no effect."""
+        chain = self._rates, self.exits, self._weights
+        lower, upper, middle = self._inflow, self._upper_inflow, self._middle
+        _hand_over(lower[middle:], upper[middle:])
+        with ThreadPoolExecutor(1) as helper:
+            for factor in relaxations:
+                other = helper.submit(_sweep, *chain, upper, middle, len(upper), factor)
+                _sweep(*chain, lower, 0, middle, factor)
+                other.result()
+                _hand_over(upper[self._below], lower[self._below])
+                _hand_over(lower[self._above], upper[self._above])
+        _hand_over(upper[middle:], lower[middle:])
 
 
 def _iterate(
-    smooth: _Smoother, weights: np.ndarray, stage: _Stage, tolerance: float, report: Callable[[int], None]
+    sweeper: _Sweeper, waiting: np.ndarray, stage: _Stage, tolerance: float, report: Callable[[int], None]
 ) -> tuple[np.ndarray, float]:
-    """Go on from weights that sum to 1, with one factor of relaxation."""
+    """Improve waiting flows that sum to 1. Return them and their last relative change."""
     mixer, changes = Mixer(_HISTORY), [np.inf] * stage.patience
     while True:
-        improved = weights.copy()
-        smooth(improved, stage.relaxation)
+        improved = sweeper.step(waiting, stage.relaxation)
+        with np.errstate(over="ignore"):
+            total = improved.sum()
+        if not 0 < total < np.inf:  # Along a long path, an over-relaxed sweep can overflow.
+            return waiting, np.inf
         # Over-relaxed sweeps can settle on wrong proportions and only scale them, so growth is change too.
-        growth = abs(float(np.log(improved.sum())))
-        if not np.isfinite(growth):
-            return weights, np.inf
-        weights = mixer.advance(weights, _normalised(improved))
-        np.maximum(weights, _FLOOR, out=weights)
+        growth = abs(math.log(total))
+        waiting = mixer.advance(waiting, _normalised(improved))
+        np.maximum(waiting, _FLOOR, out=waiting)
         change = max(mixer.change, growth)
         if change <= tolerance:
             return improved, change
         if not change < changes[-stage.patience] / 10:
-            return weights, change
+            return waiting, change
         changes.append(min(changes[-1], change))
         report(len(changes) - stage.patience)
 
 
-def _normalised(weights: np.ndarray) -> np.ndarray:
-    weights /= weights.sum()
-    return np.maximum(weights, _FLOOR, out=weights)
-
-
-def _smoother(rates: Rates, exits: np.ndarray) -> _Smoother:
-    """The sweeps of one step, on one core or on two."""
-    if len(rates.targets) < _TWO_CORE_ENTRIES:
-        return partial(_smooth, rates, exits)
-    middle = int(np.searchsorted(rates.offsets, len(rates.targets) // 2))
-    from_lower, from_upper = np.split(rates.targets, [rates.offsets[middle]])
-    first, last = int(from_upper.min(initial=middle)), int(from_lower.max(initial=middle))
-    return partial(_smooth_in_halves, rates, exits, (first, middle, last + 1))
-
-
-def _smooth(rates: Rates, exits: np.ndarray, weights: np.ndarray, relaxation: float) -> None:
-    inflow = np.zeros(rates.size)
-    for factor in [0.0] + [relaxation] * _SWEEPS:
-        _sweep(rates, exits, weights, inflow, 0, rates.size, factor)
-
-
-def _smooth_in_halves(
-    rates: Rates, exits: np.ndarray, border: tuple[int, int, int], weights: np.ndarray, relaxation: float
-) -> None:
-    """Sweep two halves at once. Flow between them waits a sweep, so the threads' pace has no effect.
-
-    The halves meet at the middle of `border`, and only states between its ends get flow from the other half.
-    """
-    first, middle, end = border
-    lower, upper = np.zeros(rates.size), np.zeros(rates.size)
-    with ThreadPoolExecutor(1) as helper:
-        for factor in [0.0] + [relaxation] * _SWEEPS:
-            other = helper.submit(_sweep, rates, exits, weights, upper, middle, rates.size, factor)
-            _sweep(rates, exits, weights, lower, 0, middle, factor)
-            other.result()
-            _hand_over(upper[first:middle], lower[first:middle])
-            _hand_over(lower[middle:end], upper[middle:end])
+def _normalised(numbers: np.ndarray) -> np.ndarray:
+    numbers /= numbers.sum()
+    return np.maximum(numbers, _FLOOR, out=numbers)
 
 
 @kernel
@@ -136,13 +163,16 @@ def _sweep(
 ) -> None:
     """One sweep. Each state pushes its flow onward, so no transpose is needed.
 
-    A relaxation of 0 only gathers the inflow that a sweep which ended on these weights would leave.
+    The relaxation is 1 or more, or 0. That only gathers the flows that these weights leave waiting.
     """
     for state in range(np.uint32(first), np.uint32(last)):
         balanced = inflow[state] / exits[state]
-        weight = relaxation * balanced + (1 - relaxation) * weights[state]
         if relaxation > 1:
-            weight = max(weight, balanced / 2)
+            weight = max(relaxation * balanced + (1 - relaxation) * weights[state], balanced / 2)
+        elif relaxation == 1:
+            weight = balanced
+        else:
+            weight = weights[state]
         weights[state] = weight
         for entry in range(np.uint32(rates.offsets[state]), np.uint32(rates.offsets[state + 1])):
             inflow[np.uint32(rates.targets[entry])] += weight * rates.values[entry]
