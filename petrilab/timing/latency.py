@@ -1,33 +1,26 @@
 """The earliest and latest time from one event to the next occurrence of another.
 
-Times along the edges of a class graph do not simply add up, since a class forgets how its clocks
-relate to the start. So each class is paired with the extreme value of each firing time since the
-start, less that of now. There are finitely many such pairs, and between them times do add up: the
-latest time is a longest path and the earliest a shortest one.
+The earliest is a shortest path in a graph of pairs, and the latest a longest one.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 
-import networkx
 import numpy as np
 
 from petrilab.behaviour.explicit.graph import Graph
 from petrilab.net.access import find_transition
 from petrilab.support.errors import LimitError, PetrilabError, excerpt, unknown
-from petrilab.support.progress import progress
-from petrilab.timing.clocks import FRESH
 from petrilab.timing.explorer import ENDLESS, ClassGraph
+from petrilab.timing.pairs import Pairs, pair_graph
+from petrilab.timing.paths import longest_path, shortest_length
 from petrilab.timing.runs import Gap, TimedRun, schedule
-from petrilab.timing.time_net import Situation
 
 Event = str | Iterable[str]
-MAX_PAIRS = 500_000
-_START, _END = "start", "end"
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,89 +72,27 @@ def _marked_edges(graph: Graph, event: Event) -> np.ndarray:
     return np.isin(graph.fired, [compiled.transitions.index(name) for name in names])
 
 
-def _value(bound: int) -> float:
-    return math.inf if bound >= ENDLESS else bound >> 1
-
-
-class _Pairs:
-    """Builds the weighted graph of pairs for one of the two extremes."""
-
-    def __init__(
-        self, classes: ClassGraph, starts: np.ndarray | None, ends: np.ndarray, latest: bool
-    ) -> None:
-        self.classes, self.latest = classes, latest
-        self.graph = networkx.DiGraph()
-        self.situations: dict[int, Situation] = {0: classes.net.start()}
-        self.edges: dict[int, int] = {}  # the edge by which the search enters each first class
-        graph = classes.graph
-        for edge in [None] if starts is None else np.flatnonzero(starts).tolist():
-            state = 0 if edge is None else int(graph.targets[edge])
-            self.edges.setdefault(state, -1 if edge is None else edge)
-            self.graph.add_edge(_START, (state, tuple(self._reach(state))), weight=0)
-        pending = list(self.graph.succ.get(_START, ()))
-        with progress("Timing", "classes") as report:
-            for done, node in enumerate(pending):
-                for edge in range(graph.offsets[node[0]], graph.offsets[node[0] + 1]):
-                    self._follow(node, edge, bool(ends[edge]), pending)
-                if len(pending) > MAX_PAIRS:
-                    raise LimitError(
-                        f"More than {MAX_PAIRS:,} classes lie between the two events, the limit."
-                    )
-                report(done)
-
-    def _situation(self, state: int) -> Situation:
-        trail = []
-        while state not in self.situations:
-            trail.append(state)
-            state = int(self.classes.graph.parents[state])
-        for child in reversed(trail):
-            fired = next(fired for fired, target in self.classes.graph.edges_of(state) if target == child)
-            self.situations[child], state = self.classes.net.after(self.situations[state], fired), child
-        return self.situations[state]
-
-    def _reach(self, state: int) -> list[float]:
-        """For each clock of a class, the latest or the earliest time from now at which it can fire."""
-        count = len(self._situation(state).enabled)
-        matrix = self.classes.matrix(state, count)
-        return [_value(matrix[i][0]) if self.latest else -_value(matrix[0][i]) for i in range(1, count + 1)]
-
-    def _follow(self, node: tuple, edge: int, ends: bool, pending: list) -> None:
-        state, times = node
-        situation, fired = self._situation(state), int(self.classes.graph.fired[edge])
-        wait = min(times) if self.latest else times[situation.enabled.index(fired)]
-        successor: tuple | str = _END
-        if not ends and wait < math.inf:
-            target, tighter = int(self.classes.graph.targets[edge]), min if self.latest else max
-            pairs = zip(self._reach(target), self.classes.net.after(situation, fired).origins, strict=True)
-            successor = (
-                target,
-                tuple(own if old == FRESH else tighter(own, times[old] - wait) for own, old in pairs),
-            )
-            if successor not in self.graph:
-                pending.append(successor)
-        known = self.graph.get_edge_data(node, successor)
-        if known is None or (wait > known["weight"]) == self.latest:
-            self.graph.add_edge(node, successor, weight=wait, fired=fired)
-
-
 def time_between(classes: ClassGraph, start: Event | None, end: Event) -> Latency:
     """From each occurrence of `start` (None is the initial state) to the next of `end`."""
     graph = classes.graph
-    starts, ends = None if start is None else _marked_edges(graph, start), _marked_edges(graph, end)
-    if starts is not None and not starts.any():
-        raise PetrilabError(f"The event {excerpt(start)} never happens, so no time can be measured from it.")
-    quick = _Pairs(classes, starts, ends, latest=False).graph
-    if _END not in quick:
-        return Latency(math.inf, math.inf, None)
-    earliest = classes.unit * networkx.dijkstra_path_length(quick, _START, _END)
-    slow = _Pairs(classes, starts, ends, latest=True)
-    path = _longest_path(slow.graph)
+    entries = None if start is None else _entries(graph, start)
+    firsts = np.zeros(1, int) if entries is None else graph.targets[entries]
+    ends = _marked_edges(graph, end)
+    try:
+        shortest = shortest_length(pair_graph(classes, firsts, ends, latest=False).graph)
+        if shortest is None:
+            return Latency(math.inf, math.inf, None)
+        slow = pair_graph(classes, firsts, ends, latest=True)
+        path = None if slow.graph.weights.max() == ENDLESS else longest_path(slow.graph)
+    except MemoryError:
+        raise LimitError("The classes that lie between the two events would not fit in memory.") from None
+    earliest = classes.unit * shortest
     if path is None:
         return Latency(earliest, math.inf, None)
-    latest = classes.unit * networkx.path_weight(slow.graph, path, "weight")
-    entry = slow.edges[path[1][0]]
-    lead_in = graph.path_through(entry) if entry >= 0 else []
-    sequence = lead_in + [slow.graph[a][b]["fired"] for a, b in networkx.utils.pairwise(path[1:])]
+    latest = classes.unit * sum(slow.graph.weights[path].tolist())
+    # The path's first edge leaves the start, which has one for each entry.
+    lead_in = [] if entries is None else graph.path_through(entries[path[0]])
+    sequence = lead_in + _transitions(graph, slow, path)
 
     def taking(time: Fraction) -> TimedRun | None:
         gap: Gap = len(lead_in), len(sequence), -time, False
@@ -170,21 +101,17 @@ def time_between(classes: ClassGraph, start: Event | None, end: Event) -> Latenc
     return Latency(earliest, latest, taking(latest) or taking(latest - classes.unit / 100))
 
 
-def _longest_path(graph: networkx.DiGraph) -> list | None:
-    """None if a run can stop, wait or loop for ever instead of ending. Loops in no time are passed over."""
-    components = networkx.condensation(graph)
-    member: Callable[[object], int] = components.graph["mapping"].__getitem__
-    for a, b, weight in graph.edges(data="weight"):
-        if weight == math.inf or (weight > 0 and member(a) == member(b)):
-            return None
-    if any(not degree and node != member(_END) for node, degree in components.out_degree):
-        return None
-    longest = dict.fromkeys(components, 0)
-    for component in networkx.topological_sort(components):
-        for _, b, weight in graph.edges(components.nodes[component]["members"], data="weight"):
-            longest[member(b)] = max(longest[member(b)], longest[component] + weight)
+def _entries(graph: Graph, start: Event) -> np.ndarray:
+    """For each class that an event leads to, the first edge by which it does."""
+    edges = np.flatnonzero(_marked_edges(graph, start))
+    if not len(edges):
+        raise PetrilabError(f"The event {excerpt(start)} never happens, so no time can be measured from it.")
+    _, positions = np.unique(graph.targets[edges], return_index=True)
+    return edges[np.sort(positions)]
 
-    def is_tight(a: object, b: object) -> bool:
-        return longest[member(a)] + graph[a][b]["weight"] == longest[member(b)]
 
-    return networkx.shortest_path(networkx.subgraph_view(graph, filter_edge=is_tight), _START, _END)
+def _transitions(graph: Graph, pairs: Pairs, path: list[int]) -> list[int]:
+    """What fires along a path of pairs, after its first edge."""
+    sources = pairs.graph.targets[path[:-1]]
+    positions = np.array(path[1:]) - pairs.graph.offsets[sources]
+    return graph.fired[graph.offsets[pairs.classes[sources]] + positions].tolist()

@@ -122,16 +122,25 @@ def _solve(gaps: list[Gap], moments: int) -> list[Fraction] | None:
     unit = Fraction(1, math.lcm(*(gap.denominator for _, _, gap, _ in gaps)))
     largest = max(abs(gap) for _, _, gap, _ in gaps) or unit
     margin = Fraction(10) ** math.floor(math.log10(largest) - 0.5)
-    while True:
-        graph = networkx.MultiDiGraph()
-        graph.add_weighted_edges_from(
-            (late, early, gap - margin * strict) for late, early, gap, strict in gaps
-        )
-        try:
-            distances = networkx.single_source_bellman_ford_path_length(graph, 0)
-        except networkx.NetworkXUnbounded:
-            if margin * moments < unit or not any(strict for *_, strict in gaps):
-                return None
-            margin /= 10
-        else:
-            return [Fraction(-distances[moment]) for moment in range(moments)]
+    while (times := _earliest(gaps, moments, margin, unit)) is None:
+        if margin * moments < unit or not any(strict for *_, strict in gaps):
+            return None
+        margin /= 10
+    return times
+
+
+def _earliest(gaps: list[Gap], moments: int, margin: Fraction, unit: Fraction) -> list[Fraction] | None:
+    """The least times that keep strict gaps by a margin. Whole numbers add up far quicker than fractions."""
+    scale = math.lcm(unit.denominator, margin.denominator)
+    whole_margin = int(margin * scale)
+    tightest: dict[tuple[int, int], int] = {}
+    for late, early, gap, strict in gaps:
+        weight = gap.numerator * (scale // gap.denominator) - whole_margin * strict
+        tightest[late, early] = min(weight, tightest.get((late, early), weight))
+    graph = networkx.DiGraph()
+    graph.add_weighted_edges_from((late, early, weight) for (late, early), weight in tightest.items())
+    try:
+        distances = networkx.single_source_bellman_ford_path_length(graph, 0)
+    except networkx.NetworkXUnbounded:
+        return None
+    return [Fraction(-distances[moment], scale) for moment in range(moments)]
