@@ -26,7 +26,7 @@ def no_levels(monkeypatch):
 
 @pytest.mark.parametrize("entries", [0, 10**9], ids=["two cores", "one core"])
 @pytest.mark.parametrize("unit", [1e-30, 1, 1e30])
-@pytest.mark.parametrize(("stations", "jobs"), [(14, 5), (5, 8), (2, 1)])
+@pytest.mark.parametrize(("stations", "jobs"), [(14, 6), (5, 8), (2, 1)])
 def test_rings_in_any_unit(stations, jobs, unit, entries, monkeypatch):
     """Over-relaxed sweeps settle on wrong proportions in the longest ring."""
     monkeypatch.setattr(gauss_seidel, "_TWO_CORE_ENTRIES", entries)
