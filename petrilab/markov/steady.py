@@ -255,7 +255,7 @@ def steady_state(
         return solved_with_delays(
             net, max_states, None, partial(_by_regeneration, method), partial(by_calendar, method)
         )
-    model = stochastic_graph(net, max_states)
+    model = stochastic_graph(net, max_states, components=True)
     if preselection is not None:
         model = preselected(model, preselection)
     return SteadyState(model, *long_run(model.rates, model.graph.components, model.tangible, method))

@@ -1,6 +1,7 @@
 """The reachability graph of a stochastic net, with a rate or a probability on every edge."""
 
 from collections import deque
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from fractions import Fraction
 from weakref import WeakValueDictionary
@@ -23,6 +24,8 @@ from petrilab.support.memory import require_memory
 _graphs: WeakValueDictionary[tuple, Graph] = WeakValueDictionary()
 _recent: deque[Graph] = deque(maxlen=4)
 _RECENT_BYTES = 16 * 2**20
+# On fewer edges than this, a second thread saves less than it takes to start.
+_TWO_CORE_EDGES = 10**6
 
 _REFUSALS = {
     "untimed": "has no timing. Give it a rate= or, if it takes no time, a weight=",
@@ -73,20 +76,34 @@ def has_delays(net: Net) -> bool:
 
 
 def stochastic_graph(
-    net: Net, max_states: int, *, halt: Value | None = None, fixed: bool = False
+    net: Net, max_states: int, *, halt: Value | None = None, fixed: bool = False, components: bool = False
 ) -> StochasticGraph:
-    """Explore a net, up to where `halt` holds, and put numbers on the edges."""
+    """Explore a net, up to where `halt` holds, and put numbers on the edges.
+
+    `components` says that the graph's components will be needed, so a second core may find them meanwhile.
+    """
     require_markovian(net, fixed)
     compiled = CompiledNet(net, halt)
     speeds = [
         Fraction(1) if transition.kind == "general" else speed(compiled.scope, transition)
         for transition in net.transitions.values()
     ]
-    return with_values(explored(compiled, max_states), speeds)
+    return with_values(explored(compiled, max_states), speeds, components=components)
 
 
-def with_values(graph: Graph, speeds: list[Tree]) -> StochasticGraph:
+def with_values(graph: Graph, speeds: list[Tree], *, components: bool = False) -> StochasticGraph:
     """Put numbers on the edges, from the rate or weight of each transition."""
+    with ThreadPoolExecutor(1) as helper:
+        if components and len(graph.targets) >= _TWO_CORE_EDGES:
+            helper.submit(lambda: graph.components)  # The graph keeps them.
+        values, tangible = _edge_values(graph, speeds)
+    if not tangible.all():
+        refuse_timeless_traps(graph, tangible)
+    return StochasticGraph(graph, values, tangible)
+
+
+def _edge_values(graph: Graph, speeds: list[Tree]) -> tuple[np.ndarray, np.ndarray]:
+    """Each edge's rate or probability, and whether each state is tangible."""
     compiled = graph.compiled
     immediate = np.array([item.kind == "immediate" for item in compiled.net.transitions.values()], bool)
     try:
@@ -113,9 +130,7 @@ def with_values(graph: Graph, speeds: list[Tree]) -> StochasticGraph:
             tangible[sources[instant]] = False
             rows = sources[instant] - sources[0]
             block[instant] /= np.bincount(rows, block[instant])[rows]
-    if not tangible.all():
-        refuse_timeless_traps(graph, tangible)
-    return StochasticGraph(graph, values, tangible)
+    return values, tangible
 
 
 def explored(compiled: CompiledNet, max_states: int) -> Graph:
