@@ -1,33 +1,36 @@
 """A net as a reader collects it: in any order, each part with its place in the file."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
-from typing import Any, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from petrilab.formats.unread import Unread, omit
-from petrilab.net.access import accept_servers, add_arcs, scope_of, set_outranks
+from petrilab.formats.xmltree import Element
+from petrilab.net.access import accept_servers, scope_of, set_outranks
+from petrilab.net.changes import add_place, add_transition
 from petrilab.net.declarations import Declaration
-from petrilab.net.elements import ArcKind, Position
+from petrilab.net.elements import Arc, ArcKind, Position, Transition
 from petrilab.net.expressions.arithmetic import fold
 from petrilab.net.expressions.expression import Number, Value, exact, expression
 from petrilab.net.expressions.parser import quote
 from petrilab.net.net import Net
+from petrilab.net.scope import Scope
 from petrilab.support.errors import PetrilabError, blaming, excerpt, listing, unknown
 
 MAX_PARTS = 2_000_000
 MAX_WORDS = 5_000_000  # Of a file that is not XML.
 Choice = TypeVar("Choice")
+Where = str | Element  # An element is put into words only if a message needs it.
 
 
-@dataclass
+@dataclass(slots=True)
 class Part:
     """The keyword arguments of one declaration, and where the file makes it."""
 
-    where: str
+    where: Where
     options: dict[str, Any] = field(default_factory=dict)
-    arcs: list[tuple[str, str, str, Value]] = field(default_factory=list)  # where, kind, place, weight
+    arcs: list[tuple[Where, str, str, Value]] = field(default_factory=list)  # where, kind, place, weight
     outranks: list[str] = field(default_factory=list)
     own: bool = False  # Whether petrilab's own block describes it.
 
@@ -45,19 +48,23 @@ class Draft:
         self.own = False  # Whether petrilab saved it. Any other empty net is taken for a file misread.
         self._size = 0
 
-    def add(self, kind: str, name: str, where: str, **options: Any) -> Part:
+    def add(self, kind: str, name: str, where: Where, **options: Any) -> Part:
         """Add a part, whose name must be new for its kind."""
         if name in self.parts[kind]:
             raise PetrilabError(
                 f"{where}: {kind} {excerpt(name)} is declared twice, first at {self.parts[kind][name].where}."
             )
-        self._count(where)
+        self._size += 1
+        if self._size > MAX_PARTS:
+            _refuse_size(where)
         part = self.parts[kind][name] = Part(where, options)
         return part
 
-    def arc(self, where: str, kind: ArcKind | str, place: str, transition: str, weight: Value = 1) -> None:
+    def arc(self, where: Where, kind: ArcKind | str, place: str, transition: str, weight: Value = 1) -> None:
         """Add an arc to a transition that has been added. The kind may also be ``reset``."""
-        self._count(where)
+        self._size += 1
+        if self._size > MAX_PARTS:
+            _refuse_size(where)
         self.parts["transition"][transition].arcs.append((where, kind, place, weight))
 
     def build(self) -> Net:
@@ -65,56 +72,75 @@ class Draft:
         if not (self.parts["place"] or self.parts["transition"] or self.own):
             raise PetrilabError(f"net {self.name!r} has no place and no transition.")
         net = Net(self.name, time_unit=self.time_unit)
-        for kind, parts in self.parts.items():
-            for name, part in parts.items():
-                with blaming(part.where):
-                    getattr(net, kind)(name, **part.options)
-        for name, part in self.parts["transition"].items():
-            _connect(net, name, part)
+        for kind in "parameter", "place", "register", "decision":
+            for name, part in self.parts[kind].items():
+                try:
+                    if kind == "place":
+                        add_place(net, name, part.options)
+                    else:
+                        getattr(net, kind)(name, **part.options)
+                except PetrilabError:
+                    with blaming(str(part.where)):  # Around the block, this would take time for every part.
+                        raise
+        scope, transitions = scope_of(net), self.parts["transition"]
+        for name, part in transitions.items():
+            declaration = Declaration(scope, "transition", name)
+            arcs = _checked_arcs(declaration, part)
+            try:
+                add_transition(net, declaration, part.options, arcs)
+            except PetrilabError:
+                with blaming(str(part.where)):
+                    raise
+        for part, transition in zip(transitions.values(), list(net.transitions.values()), strict=True):
+            if part.outranks:
+                with blaming(str(part.where)):
+                    set_outranks(net, transition.name, part.outranks)
             if not part.own:
-                self._doubt_if_dead(net, name, part)
-                accept_servers(net, [name])  # The other tool's format says how many it has.
+                self._doubt_if_dead(scope, transition, part)
+        # Another tool's format says how many servers a transition has.
+        accept_servers(net, [name for name, part in transitions.items() if not part.own])
         self.unread.warn(net.name)
         return net
 
-    def _doubt_if_dead(self, net: Net, name: str, part: Part) -> None:
-        transition = net.transitions[name]
-        if transition.weight is not None and scope_of(net).fold(transition.weight) == 0:
+    def _doubt_if_dead(self, scope: Scope, transition: Transition, part: Part) -> None:
+        if transition.weight is not None and scope.fold(transition.weight) == 0:
             self.unread.doubt(
                 "an immediate transition of weight 0 never fires in petrilab. Other tools may fire it: "
                 "Storm takes a zero weight for an open choice. Give it a weight above 0.",
-                part.where,
+                str(part.where),
             )
         # A rate that a parameter sets to 0 is an ordinary way to switch a transition off.
-        if transition.rate is not None and transition.rate.tree == 0:
-            self.unread.doubt("a transition of rate 0 never fires.", part.where)
-        if transition.servers is not None and transition.servers.tree == 0:
-            self.unread.doubt("a transition with 0 servers never fires.", part.where)
-
-    def _count(self, where: str) -> None:
-        self._size += 1
-        if self._size > MAX_PARTS:
-            raise PetrilabError(f"{where}: the net has more than the limit of {MAX_PARTS:,} nodes and arcs.")
+        if transition.rate is not None and not transition.rate.tree:
+            self.unread.doubt("a transition of rate 0 never fires.", str(part.where))
+        if transition.servers is not None and not transition.servers.tree:
+            self.unread.doubt("a transition with 0 servers never fires.", str(part.where))
 
 
-def _connect(net: Net, name: str, part: Part) -> None:
-    """Give a transition its arcs and its priorities."""
-    declaration = Declaration(scope_of(net), "transition", name)
-    emptied = {place: quote(place) for _, kind, place, _ in part.arcs if kind == "reset"}
+def _refuse_size(where: Where) -> NoReturn:
+    raise PetrilabError(f"{where}: the net has more than the limit of {MAX_PARTS:,} nodes and arcs.")
+
+
+def _checked_arcs(declaration: Declaration, part: Part) -> list[Arc]:
+    """The arcs of a transition. A reset arc becomes an input arc that takes all of its place's tokens."""
+    emptied = {}
+    for _, kind, place, _ in part.arcs:
+        if kind == "reset":
+            emptied[place] = quote(place)
     arcs = []
     for where, kind, place, weight in part.arcs:
         if kind == "reset":
             continue
         if kind == "input" and place in emptied:
             kind = "read"  # A reset arc takes every token, so an input arc beside it is left only to test.
-        with blaming(where):
-            arcs += declaration.arcs(kind, {place: weight})  # type: ignore[arg-type]
-    with blaming(part.where):
-        if emptied:
+        try:
+            arcs.append(declaration.arc(kind, place, weight))  # type: ignore[arg-type]
+        except PetrilabError:
+            with blaming(str(where)):
+                raise
+    if emptied:
+        with blaming(str(part.where)):
             arcs += declaration.arcs("input", emptied)
-        add_arcs(net, name, arcs)
-        if part.outranks:
-            set_outranks(net, name, part.outranks)
+    return arcs
 
 
 def one_line(text: str) -> str:
@@ -148,7 +174,7 @@ def read_position(x: str, y: str, scale: float = 1) -> Position | None:
         position = float(x) * scale, float(y) * scale
     except ValueError:
         return None
-    return position if all(math.isfinite(value) and abs(value) < 1e9 for value in position) else None
+    return position if abs(position[0]) < 1e9 and abs(position[1]) < 1e9 else None
 
 
 def choose(nets: Sequence[Choice], names: Callable[[Choice], list[str]], wanted: str | None) -> Choice:

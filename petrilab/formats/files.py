@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from petrilab.formats.greatspn.legacy_reader import files_of_pair, read_legacy
@@ -70,6 +73,19 @@ def files_read(path: FilePath, encoding: str | None) -> list[Path]:
     return list(files_of_pair(file, text)) if text.lstrip().startswith("|") else [file]
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Reading makes millions of objects and no cycles. Python's search for cycles would only take time."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def net_in_text(text: str, file: Path, net: str | None, encoding: str | None) -> Net:
     """The net in the text of a file, whose format is told from how it begins."""
     opening = re.search(r"^[^\S\n]*+([^#\s]\S{0,80})", text, re.MULTILINE)

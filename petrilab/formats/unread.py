@@ -99,11 +99,11 @@ class Unread:
         """Record all that an element holds, at any depth, beyond what is known."""
         if known is SKIPPED:
             return
-        if not known.attributes.issuperset(element.attributes):
+        if element.attributes and not known.attributes.issuperset(element.attributes):
             self._check_attributes(element, known)
         if element.text and not known.allows_text(element.text):
             self.skip(f"the text {excerpt(element.text, 30)} in <{element.tag}>", element.line)
-        seen = set()
+        seen: tuple[Known, ...] = ()
         for child in element.children:
             entry = known.children.get(child.tag)
             if isinstance(entry, Choice):
@@ -114,8 +114,15 @@ class Unread:
             if entry.single:
                 if entry in seen:
                     self.skip(f"a second <{child.tag}>", child.line)
-                seen.add(entry)
-            self.check(child, entry)
+                else:
+                    seen += (entry,)
+            # Most elements are leaves that plainly hold nothing unknown. They need no further call.
+            if (
+                child.children
+                or (child.text and entry.text is not True)
+                or (child.attributes and not entry.attributes.issuperset(child.attributes))
+            ):
+                self.check(child, entry)
 
     def warn(self, net_name: str) -> None:
         """Give the warnings."""

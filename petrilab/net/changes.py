@@ -15,10 +15,11 @@ from petrilab.net.declarations import (
     Declaration,
     check_name,
     in_order_of_kinds,
+    merge_arcs,
     recheck,
     warn_of_unit,
 )
-from petrilab.net.elements import ARC_KINDS, Transition
+from petrilab.net.elements import ARC_KINDS, Arc, Transition
 from petrilab.net.expressions.expression import Expression
 from petrilab.net.expressions.parser import quote
 from petrilab.support.errors import PetrilabError, blaming, excerpt, listing, unknown
@@ -49,7 +50,9 @@ def free_name(net: "Net", kind: str, name: object, advice: str = "Choose another
     if kind == "transition":
         taken = kind if name in net._transitions else None
     else:
-        taken = net._scope.kind_of(name) or net._folding.kind_of(name)
+        taken = net._scope.kind_of(name)
+        if not taken and net._folding.sets:
+            taken = net._folding.kind_of(name)
     if taken:
         raise PetrilabError(f"Net {net.name!r} already has a {taken} {name!r}. {advice}")
     return name
@@ -87,6 +90,23 @@ def store_transition(net: "Net", transition: Transition, servers: object) -> Non
         net._default_servers.discard(name)
     if is_replaced and transition.kind != "interval":
         _follow_in_outranks(net, name, None)
+
+
+def add_place(net: "Net", name: str, given: Mapping[str, Any]) -> None:
+    """Do what `Net.place` does for a new place with no colours."""
+    name = free_name(net, "place", name)
+    net._scope.places[name] = Declaration(net._scope, "place", name).place(**given)
+
+
+def add_transition(net: "Net", declaration: Declaration, given: dict[str, Any], arcs: list[Arc]) -> None:
+    """Do what `Net.transition` does for a new transition with no colours, whose arcs have been checked."""
+    free_name(net, "transition", declaration.name)
+    options = _DEFAULTS["transition"] | given
+    if net._scope.decisions:
+        transition = declaration.connected(declaration.transition(options), arcs)
+    else:
+        transition = declaration.transition(options, merge_arcs(arcs))
+    store_transition(net, transition, options["servers"])
 
 
 def change(net: "Net", node: object, kind: object, changes: Mapping[str, Any]) -> None:

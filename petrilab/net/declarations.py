@@ -10,8 +10,8 @@ from petrilab.net.delays import Distribution, as_distribution
 from petrilab.net.elements import ARC_KINDS, Arc, ArcKind, Interval, Place, Position, Transition, Variable
 from petrilab.net.expressions.arithmetic import fold
 from petrilab.net.expressions.expression import Expression, Number, Value, expression, is_infinite, number
-from petrilab.net.expressions.parser import quote
-from petrilab.net.scope import Domain, Scope
+from petrilab.net.expressions.parser import MAX_EXPONENT, quote
+from petrilab.net.scope import Domain, Scope, literal
 from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown, warn
 from petrilab.support.units import time_unit
 
@@ -24,6 +24,7 @@ class _Default(int):
 
 
 DEFAULT_SERVERS = _Default(1)
+_ONE = expression(1)
 
 # Characters that XML cannot hold. Refusing them here means that every net can be saved.
 _UNSAVABLE = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
@@ -33,13 +34,15 @@ def check_text(what: str, text: object) -> str:
     """Return free text, such as a label, if it can be saved."""
     if not isinstance(text, str):
         raise PetrilabError(f"{what} must be text, not {excerpt(text)}.")
-    if _UNSAVABLE.search(text):
+    if text and _UNSAVABLE.search(text):
         raise PetrilabError(f"{what} {excerpt(text)} holds a control character. Remove it.")
     return text
 
 
 def check_name(kind: str, name: object) -> str:
     """Return a name that is one line of text with no space at its ends."""
+    if type(name) is str and name and name.isprintable() and name == name.strip():
+        return name
     text = check_text(f"A {kind}'s name", name)
     if not text or text != text.strip() or re.search("[\t\r\n]", text):
         raise PetrilabError(
@@ -79,8 +82,13 @@ class Declaration:
 
     def __init__(self, scope: Scope, kind: str, name: str) -> None:
         self.scope = scope
+        self.kind = kind
         self.name = name
-        self.culprit = f"{kind.capitalize()} {name!r}"
+
+    @property
+    def culprit(self) -> str:
+        """The element, for a message."""
+        return f"{self.kind.capitalize()} {self.name!r}"
 
     def parameter(
         self, value: object, unit: object, label: object
@@ -91,7 +99,14 @@ class Declaration:
             has_unit = unit is not None and check_text("The unit", unit) != ""
             return checked, (check_name("unit", unit) if has_unit else None, check_text("The label", label))
 
-    def place(self, tokens: object, capacity: object, hold: object, label: object, position: Any) -> Place:
+    def place(
+        self,
+        tokens: object = 0,
+        capacity: object = None,
+        hold: object = None,
+        label: object = "",
+        position: Any = None,
+    ) -> Place:
         """Check the arguments of `Net.place`."""
         place = Place(
             self.name,
@@ -140,8 +155,15 @@ class Declaration:
                 checked.append(Arc(kind, str(place), parsed))
             return checked
 
-    def transition(self, options: Mapping[str, Any]) -> Transition:
-        """Check the keyword arguments of `Net.transition`, and return it without arcs."""
+    def arc(self, kind: ArcKind, place: str, weight: Value) -> Arc:
+        """Check one arc."""
+        parsed = _ONE if type(weight) is int and weight == 1 else literal(weight, "count")
+        if parsed is not None and (parsed is _ONE or parsed.tree) and place in self.scope.places:
+            return Arc(kind, place, parsed)
+        return self.arcs(kind, {place: weight})[0]
+
+    def transition(self, options: Mapping[str, Any], arcs: tuple[Arc, ...] = ()) -> Transition:
+        """Check the keyword arguments of `Net.transition`. `arcs` are merged, and all lead to places."""
         timing = [key for key in TIMINGS if options[key] is not None]
         if len(timing) > 1:
             raise PetrilabError(
@@ -153,21 +175,18 @@ class Declaration:
             raise PetrilabError(
                 f"{self.culprit}: a range is given as interval=, or as delay=uniform(low, high)."
             )
-        rate, delay = options["rate"], self._delay(options["delay"])
+        rate, delay = options["rate"], None if options["delay"] is None else self._delay(options["delay"])
         if isinstance(delay, Distribution) and delay.family == "exponential":
             rate, delay = delay.arguments[0][1], None
-        servers = (
-            None
-            if self._unlimited(options["servers"])
-            else self._constant("servers", options["servers"], "count")
-        )
-        if timing not in (["rate"], ["delay"]) and (servers is None or servers.tree != 1):
+        servers = self._servers(options["servers"])
+        takes_time = rate is not None or delay is not None
+        if not takes_time and servers is not _ONE and (servers is None or servers.tree != 1):
             raise PetrilabError(f"{self.culprit}: servers= needs a rate= or a delay=.")
         if options["clock"] not in ("restart", "keep"):
             raise PetrilabError(
                 f"{self.culprit}: {unknown('clock policy', options['clock'], ['restart', 'keep'])}"
             )
-        if options["clock"] == "keep" and timing not in (["rate"], ["delay"]):
+        if options["clock"] == "keep" and not takes_time:
             raise PetrilabError(f"{self.culprit}: clock='keep' needs a rate= or a delay=.")
         priority = int(timing == ["weight"])
         if options["priority"] is not None:
@@ -179,9 +198,9 @@ class Declaration:
                         "Use an inhibitor arc or a guard to make another transition wait."
                     )
         guard, weight = options["guard"], options["weight"]
-        return Transition(
-            self.name,
-            (),
+        return _assembled(
+            name=self.name,
+            arcs=arcs,
             guard=None if guard is None else self._varying("guard", guard, "any"),
             rate=None if rate is None else self._varying("rate", rate, "non-negative"),
             servers=servers,
@@ -193,6 +212,7 @@ class Declaration:
             updates=self._updates(options["updates"]),
             label=check_text("The label", options["label"]),
             position=self.position(options["position"]),
+            outranks=(),
         )
 
     def with_arcs(self, transition: Transition, groups: Mapping[ArcKind, Arcs]) -> Transition:
@@ -214,23 +234,30 @@ class Declaration:
         return replace(transition, arcs=merge_arcs([*transition.arcs, *real]), guard=guard)
 
     def _constant(self, part: str, value: object, domain: Domain) -> Expression:
+        if plain := literal(value, domain):
+            return plain
         with blaming(f"{self.culprit}, {part}"):
             return self.scope.declared(value, domain, reads_places=False)
 
     def _varying(self, part: str, value: object, domain: Domain) -> Expression:
+        if plain := literal(value, domain):
+            return plain
         with blaming(f"{self.culprit}, {part}"):
             return self.scope.declared(value, domain)
 
     def _unlimited(self, value: object) -> bool:
         return value is None or (is_infinite(value) and value not in self.scope.names)
 
-    def _delay(self, delay: object) -> Expression | Distribution | None:
+    def _servers(self, servers: object) -> Expression | None:
+        if servers is DEFAULT_SERVERS:
+            return _ONE
+        return None if self._unlimited(servers) else self._constant("servers", servers, "count")
+
+    def _delay(self, delay: object) -> Expression | Distribution:
         with blaming(f"{self.culprit}, delay"):
             random = as_distribution(delay)
             if random is None:
-                return (
-                    None if delay is None else self.scope.declared(delay, "non-negative", reads_places=False)
-                )
+                return self.scope.declared(delay, "non-negative", reads_places=False)
             random = random.rewritten(lambda argument: self.scope.declared(argument, reads_places=False))
             random.check(self.scope.arguments(random, known_only=True))
             return random
@@ -258,6 +285,8 @@ class Declaration:
         return checked
 
     def _updates(self, updates: object) -> tuple[tuple[str, Expression], ...]:
+        if updates is None:
+            return ()
         given = as_dict(f"{self.culprit}: updates=", updates)
         for name in given:
             if name not in self.scope.registers:
@@ -272,6 +301,8 @@ class Declaration:
         """Check a node's position."""
         if position is None:
             return None
+        if _is_plain_position(position):
+            return position
         with blaming(f"{self.culprit}, position"):
             if not isinstance(position, tuple | list) or len(position) != 2:
                 raise PetrilabError(f"give (x, y), not {excerpt(position)}.")
@@ -280,6 +311,20 @@ class Declaration:
     def _exceeds(self, first: Expression, second: Expression) -> bool:
         left, right = self.scope.fold(first), self.scope.fold(second)
         return isinstance(left, Fraction) and isinstance(right, Fraction) and left > right
+
+
+def _assembled(**fields: object) -> Transition:
+    """A transition from all its fields at once. A frozen class sets them one by one, which is slow."""
+    transition = object.__new__(Transition)
+    object.__setattr__(transition, "__dict__", fields)
+    return transition
+
+
+def _is_plain_position(position: object) -> bool:
+    if type(position) is not tuple or len(position) != 2:
+        return False
+    x, y = position
+    return type(x) is float and type(y) is float and abs(x) + abs(y) < 10.0**MAX_EXPONENT
 
 
 def recheck(scope: Scope, element: Place | Variable | Transition) -> None:
@@ -307,6 +352,9 @@ def in_order_of_kinds(transition: Transition) -> Transition:
 
 def merge_arcs(arcs: Iterable[Arc]) -> tuple[Arc, ...]:
     """Make one arc of those with the same kind and place: flows add up, and the stricter test wins."""
+    arcs = tuple(arcs)
+    if len({arc.place for arc in arcs}) == len(arcs):
+        return arcs
     groups: dict[tuple[ArcKind, str], list[Arc]] = {}
     for arc in arcs:
         groups.setdefault((arc.kind, arc.place), []).append(arc)

@@ -25,6 +25,30 @@ def _folded(text: str, *settings: Any) -> Tree:
     return fold(expression(text).tree, dict(zip(settings[::2], settings[1::2], strict=True)))
 
 
+@lru_cache(maxsize=4096, typed=True)
+def _literal(value: Number | str, domain: Domain) -> Expression | None:
+    try:
+        parsed = expression(value)
+    except PetrilabError:
+        return None
+    return parsed if isinstance(parsed.tree, Fraction) and _is_within(parsed.tree, domain) else None
+
+
+def literal(value: object, domain: Domain) -> Expression | None:
+    """A value that is a plain number in range, as most are, or else None. It needs no further check."""
+    if type(value) in (int, str, float):
+        return _literal(value, domain)
+    if isinstance(value, Expression) and not value.names and _literal(value.text, domain):
+        return value
+    return None
+
+
+def _is_within(value: Fraction, domain: Domain) -> bool:
+    if domain == "count":
+        return value.denominator == 1 and 0 <= value.numerator <= MAX_TOKENS
+    return domain == "any" or value.numerator >= 0
+
+
 class Scope:
     """A net's parameters, places, registers and decisions, which share one set of names."""
 
@@ -54,7 +78,10 @@ class Scope:
 
     def kind_of(self, name: str) -> str | None:
         """What a name stands for, if anything."""
-        return next((kind for kind, names in self.kinds.items() if name in names), None)
+        for kind, names in self.kinds.items():
+            if name in names:
+                return kind
+        return None
 
     def parse(self, value: object, domain: Domain = "any", *, reads_places: bool = True) -> Expression:
         """Parse a value, and check its names and, if it is known already, its range."""
@@ -106,9 +133,7 @@ class Scope:
                     f"{excerpt(parsed)} has no finite value{self.settings(parsed)}. "
                     "It divides by zero, overflows, or takes a root or logarithm out of range."
                 )
-        elif (domain != "any" and tree.numerator < 0) or (
-            domain == "count" and (tree.denominator != 1 or tree.numerator > MAX_TOKENS)
-        ):
+        elif not _is_within(tree, domain):
             found = f"{excerpt(parsed)} is" if parsed.names else "it is"
             raise PetrilabError(
                 f"it must be {_DOMAINS[domain]}, but {found} {float(tree):.15g}{self.settings(parsed)}."

@@ -110,11 +110,11 @@ class _Reader:
         for name, line in zip(self.places, places, strict=True):
             self.draft.parts["place"][name].options["tokens"] = self._tokens(line)
         for number, line in enumerate(groups, 1):
-            self.priorities.append(line.count(3, "a priority") if len(line.words) > 3 else number)
-        for number in range(1, header.count(4, "the number of transitions") + 1):
+            self.priorities.append(line.natural(3, "a priority") if len(line.words) > 3 else number)
+        for number in range(1, header.natural(4, "the number of transitions") + 1):
             self._transition(number, self.lines.take(f"transition {number}"))
 
-        layers = header.count(7, "the number of layers") if len(header.words) > 7 else _OLD_LAYERS
+        layers = header.natural(7, "the number of layers") if len(header.words) > 7 else _OLD_LAYERS
         for number, line in enumerate(self.lines.rest, 1):
             if sum(1 for word in line.words if NUMBER.fullmatch(word)) >= _NUMBERS_OF_A_TRANSITION:
                 raise PetrilabError(f"{line.where}: there are more transitions than {header.where} counts.")
@@ -125,7 +125,7 @@ class _Reader:
         return self.draft.build()
 
     def _records(self, header: Line, index: int, kind: str) -> list[Line]:
-        count = header.count(index, f"the number of {kind}s")
+        count = header.natural(index, f"the number of {kind}s")
         return [self.lines.take(f"{kind} {number + 1}") for number in range(count)]
 
     def _add(self, kind: str, line: Line, **options: Any) -> str:
@@ -167,8 +167,8 @@ class _Reader:
         return expression(_numbered(self.marking_parameters, -tokens, "marking parameter", line))
 
     def _transition(self, number: int, line: Line) -> None:
-        servers, kind = line.integer(2, "the number of servers"), line.count(3, "the kind of transition")
-        inputs = line.count(4, "the number of input arcs")
+        servers, kind = line.integer(2, "the number of servers"), line.natural(3, "the kind of transition")
+        inputs = line.natural(4, "the number of input arcs")
         name = self._add("transition", line, position=_position(line, 6))
         part = self.draft.parts["transition"][name]
         is_general = kind == _GENERAL and (servers == 0 or len(self.priorities) < _GENERAL)
@@ -182,7 +182,7 @@ class _Reader:
         self._arcs(name, "input", inputs)
         for arcs in "output", "inhibitor":
             what = f"the number of {arcs} arcs"
-            self._arcs(name, arcs, self._alone(what).count(0, what))
+            self._arcs(name, arcs, self._alone(what).natural(0, what))
 
         if guard := line.annotation(12):
             if guard.startswith("@"):
@@ -269,7 +269,7 @@ class _Reader:
             line = self.lines.take(f"an {kind} arc")
             place = _numbered(self.places, line.integer(1, "the number of a place"), "place", line)
             self.draft.arc(line.where, kind, place, transition, self._weight(line))
-            for _ in range(line.count(2, "the number of bends")):
+            for _ in range(line.natural(2, "the number of bends")):
                 bend = self.lines.take("a bend of an arc")
                 if len(bend.words) != 2 or not all(map(NUMBER.fullmatch, bend.words)):
                     raise PetrilabError(

@@ -36,7 +36,7 @@ class Line(NamedTuple):
         """A whole number, which may be negative."""
         return int(self._word(index, _INTEGER, what))
 
-    def count(self, index: int, what: str) -> int:
+    def natural(self, index: int, what: str) -> int:
         """A whole number of zero or more."""
         count = self.integer(index, what)
         if count < 0:

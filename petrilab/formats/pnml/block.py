@@ -27,6 +27,7 @@ _ARGUMENTS = {
     "place": {"label", "tokens", "capacity", "hold"},
     "transition": {"label", "guard", "rate", "servers", "weight", "priority", "delay", "clock"},
 }
+_USUAL = {"tool": TOOL, "version": str(VERSION)}
 _UNLIMITED = ""
 
 
@@ -82,7 +83,7 @@ def write_net(parent: Output, net: Net) -> None:
 
 def read_net(net: Element, draft: Draft) -> None:
     """Apply the block of a net, if it has one."""
-    body = _body(net)
+    body = settings_of(net)
     if body is None:
         return
     draft.name, draft.time_unit = body.require("name"), body.get("timeUnit") or None
@@ -151,11 +152,8 @@ def write_transition(parent: Output, transition: Transition) -> None:
         _child(body, "outranks", transition=other)
 
 
-def read_node(node: Element) -> dict[str, Any]:
-    """The arguments that the block of a place or transition gives."""
-    body = _body(node)
-    if body is None:
-        return {}
+def read_node(node: Element, body: Element) -> dict[str, Any]:
+    """The arguments that the block of a place or transition gives. `body` is from `settings_of`."""
     options: dict[str, Any] = {"label": ""}
     for key, text in body.attributes.items():
         if key == "name":
@@ -206,19 +204,18 @@ def write_weight(parent: Output, weight: Expression) -> None:
 
 def read_weight(arc: Element) -> Expression | None:
     """The weight in the block of an arc, if it has one."""
-    body = _body(arc)
+    body = settings_of(arc)
     return None if body is None else _parsed(body, "weight")
 
 
-def read_outranks(node: Element) -> list[str]:
-    """The transitions over which a transition has priority."""
-    body = _body(node)
-    return [] if body is None else [child.require("transition") for child in body.all("outranks")]
+def read_outranks(body: Element) -> list[str]:
+    """The transitions over which the one with these settings has priority."""
+    return [child.require("transition") for child in body.all("outranks")]
 
 
 def exact_name(node: Element) -> str:
     """The name in a node's block, which keeps its inner spaces."""
-    body = _body(node)
+    body = settings_of(node)
     return "" if body is None else body.get("name")
 
 
@@ -232,9 +229,14 @@ def _new_block(parent: Output, version: int = VERSION, /, **attributes: object) 
     return _child(_child(parent, "toolspecific", tool=TOOL, version=version), "settings", **attributes)
 
 
-def _body(node: Element) -> Element | None:
+def settings_of(node: Element) -> Element | None:
+    """The element within a node's block, if it has a block."""
     for block in node.children:
-        if block.tag == "toolspecific" and block.get("tool") == TOOL:
+        if block.tag != "toolspecific":
+            continue
+        if block.attributes == _USUAL and len(block.children) == 1 and block.children[0].tag == "settings":
+            return block.children[0]
+        if block.get("tool") == TOOL:
             if block.get("version") not in (str(VERSION), str(NEWEST_VERSION)):
                 block.fail(
                     f"it is in petrilab's format {excerpt(block.get('version'))}, and this release reads "

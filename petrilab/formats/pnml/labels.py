@@ -1,11 +1,10 @@
 """What the labels of PNML nodes mean, in the dialects of other tools."""
 
 import re
-from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
-from petrilab.formats.draft import agreed, read_number
+from petrilab.formats.draft import agreed, one_line, read_number
 from petrilab.formats.pnml.block import TOOL
 from petrilab.formats.unread import ONE, Unread
 from petrilab.formats.xmltree import Element
@@ -43,40 +42,53 @@ def label(node: Element, *tags: str) -> str:
     texts = []
     for element in node.children:
         if element.tag in tags:
-            texts += [inner.text for inner in element.all("text", "value")]
+            for inner in element.children:
+                if inner.text and inner.tag in ("text", "value"):
+                    texts.append(inner.text)
             if element.attributes:
-                texts += [element.get("value"), element.get("text")]
-            texts.append(element.text)
+                texts += filter(None, (element.get("value"), element.get("text")))
+            if element.text:
+                texts.append(element.text)
     if not texts:
         return ""
-    if tags[0] in _CAPTIONS:
-        return next(filter(None, texts), "")
+    if len(texts) == 1 or tags[0] in _CAPTIONS:
+        return texts[0]
     return agreed(f"<{tags[0]}>", *texts)
+
+
+def _label_or_attribute(node: Element, name: str, what: str) -> str:
+    text = label(node, name)
+    return agreed(what, text, node.get(name)) if name in node.attributes else text
 
 
 def tool_block(node: Element, tool: str) -> Element | None:
     """A node's tool-specific block for one tool."""
-    return next((block for block in node.all("toolspecific") if block.get("tool") == tool), None)
+    for block in node.children:
+        if block.tag == "toolspecific" and block.get("tool") == tool:
+            return block
+    return None
 
 
 class Dialect:
     """How one <net> spells its values.
 
-    `places` maps each id or name of a place to its name and its element. `pipe` tells whether the net is
-    in PIPE's dialect, which Storm writes too.
+    `names` has the name of each node, and `nodes` the node of each id. `pipe` tells whether the net is in
+    PIPE's dialect, which Storm writes too.
     """
 
     def __init__(
         self,
         net: Element,
-        nodes: Iterable[Element],
-        places: dict[str, tuple[str, Element]],
+        names: dict[Element, str],
+        nodes: dict[str, Element],
         unread: Unread,
         *,
         pipe: bool,
         standalone: bool,
     ) -> None:
-        self.places = places
+        self.net = net
+        self.nodes = nodes
+        self.names = names
         self.unread = unread
         self.definitions: dict[str, str] = {}
         self.token_class = ""
@@ -85,19 +97,34 @@ class Dialect:
         self.pipe5 = pipe and standalone
         self.time_net = net.get("type").rstrip("/").endswith("/tpn")
         block = tool_block(net, "StochasticPetriNet")
-        self.prom = block is not None or any(map(_is_marked_by_prom, nodes))
-        # pm4py marks only invisible transitions as ProM does.
-        self.has_traces_of_prom = any(
-            item.get("tool") == "ProM" and item.get("activity") != "$invisible$" for item in net.walk()
-        )
         settings = _properties(block)
         self.time_unit = settings.get("timeUnit", "").lower().removeprefix("unspecified") or None
         self.policy = settings.get("executionPolicy", "race enabling").lower()
+
+    @cached_property
+    def places(self) -> dict[str, tuple[str, Element]]:
+        """The name and the element of each place, by its caption and by its id."""
+        keyed = [(one_line(label(node, "name")), node) for node in self.names] + list(self.nodes.items())
+        return {key: (self.names[node], node) for key, node in keyed if node.tag == "place"}
+
+    @cached_property
+    def prom(self) -> bool:
+        """Whether ProM, not pm4py, wrote the stochastic annotations."""
+        return bool(tool_block(self.net, "StochasticPetriNet")) or any(map(_is_marked_by_prom, self.names))
+
+    @cached_property
+    def has_traces_of_prom(self) -> bool:
+        """Whether ProM has marked anything but invisible transitions, which pm4py marks in the same way."""
+        return any(
+            item.get("tool") == "ProM" and item.get("activity") != "$invisible$" for item in self.net.walk()
+        )
 
     def count(self, text: str, default: Value) -> Value:
         """A marking, capacity or weight, which PIPE writes after a token class, as in ``Default,2``."""
         if not text:
             return default
+        if text.isdigit():
+            return text
         text = self.expression(text)
         if "," not in text or "`" in text.partition(",")[0]:
             return text
@@ -116,12 +143,11 @@ class Dialect:
 
     def tokens(self, node: Element) -> Value:
         """A place's initial marking, from its label or its attribute."""
-        text = agreed("initial marking", label(node, "initialMarking"), node.get("initialMarking"))
-        return self.count(text, 0)
+        return self.count(_label_or_attribute(node, "initialMarking", "initial marking"), 0)
 
     def capacity(self, node: Element) -> Value | None:
         """A place's capacity, where 0 and -1 mean none."""
-        capacity = self.count(agreed("capacity", label(node, "capacity"), node.get("capacity")), "0")
+        capacity = self.count(_label_or_attribute(node, "capacity", "capacity"), "0")
         return None if capacity in ("0", "-1") else capacity
 
     def arc(self, node: Element) -> tuple[str, Value]:
@@ -140,15 +166,21 @@ class Dialect:
 
     def timing(self, node: Element) -> dict[str, Any]:
         """The timing arguments of a transition. Of several ways to time it, the first here holds."""
-        annotations = tool_block(node, "StochasticPetriNet")
-        intervals = node.all("delay")
-        pipe_labels = node.all(*_PIPE_TIMING)
-        pipe_block = tool_block(node, "PIPE")
+        blocks: dict[str, Element] = {}
+        intervals, pipe_labels = [], []
+        for child in node.children:
+            if child.tag == "toolspecific":
+                blocks.setdefault(child.get("tool"), child)
+            elif child.tag == "delay":
+                intervals.append(child)
+            elif child.tag in _PIPE_TIMING:
+                pipe_labels.append(child)
+        annotations, pipe_block = blocks.get("StochasticPetriNet"), blocks.get("PIPE")
         if pipe_block and pipe_block.get("rateDefinition"):
             pipe_labels.append(pipe_block)
 
         options: dict[str, Any]
-        if tool_block(node, TOOL):
+        if TOOL in blocks:
             options = {}
             unused = [annotations, *intervals, *pipe_labels]
         elif annotations:
@@ -164,8 +196,9 @@ class Dialect:
         else:
             options = {}
             unused = [*pipe_labels]
-        for element in filter(None, unused):
-            self.unread.skip(f"<{element.tag}> of a transition", element.line)
+        for element in unused:
+            if element:
+                self.unread.skip(f"<{element.tag}> of a transition", element.line)
         return options
 
     def _pipe_timing(self, node: Element, block: Element | None) -> dict[str, Any]:
@@ -272,6 +305,8 @@ def _is_marked_by_prom(node: Element) -> bool:
 
 def _arc_type(arc: Element) -> str:
     """The type of an arc, which a file may give in several spellings at once."""
+    if arc.tag == "arc" and "type" not in arc.attributes and not arc.all("type", "arctype", "arcType"):
+        return "normal"
     spellings = {arc.get("type"), label(arc, "type"), label(arc, "arctype"), label(arc, "arcType")}
     if arc.tag == "inhibitorArc":
         spellings.add("inhibitor")

@@ -26,9 +26,11 @@ def restore_read_arcs(root: Element) -> None:
 
     Where another tool has changed one half of a loop, its arcs stay ordinary, so that the edit takes effect.
     """
-    for page in [element for element in root.walk() if element.tag in ("net", "page")]:
+    pages = [root]
+    for page in pages:
+        pages += page.all("module", "net", "page")
         arcs = page.all("arc")
-        returns = [arc for arc in arcs if _remove_mark(arc)]
+        returns = [arc for arc in arcs if arc.children and _remove_mark(arc)]
         if not returns:
             continue
         ordinary = {_route(arc, "source", "target"): arc for arc in arcs if _is_ordinary(arc)}

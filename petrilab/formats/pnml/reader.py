@@ -1,6 +1,7 @@
 """Reading PNML and PIPE's XML: pages, references, nodes and arcs."""
 
 from collections import Counter
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from petrilab.formats.draft import Draft, choose, one_line, read_number, read_position
@@ -16,6 +17,9 @@ from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, blaming, excerpt, listing
 
 _REFERENCES = ("referencePlace", "referenceTransition")
+_Facts = tuple[str, Element | None]
+_BARE_ARC = frozenset(("id", "source", "target"))  # Most arcs say no more than this.
+_NODES = ("place", "transition", *_REFERENCES)
 _ARCS = ("arc", "inhibitorArc")
 _COLOURED = {"hlinitialMarking", "hlinscription", "condition", "declaration", "sortdecl", "namedsort"}
 _TIMED_ARC = {"inputArc", "outputArc", "transportArc", "shared-place", "shared-transition"}
@@ -44,31 +48,41 @@ def read_pnml(root: Element, wanted: str | None, fallback_name: str, standalone:
         draft.unread.skip(f"the net type {excerpt(net.get('type'))}", net.line)
 
     pipe = _is_pipe(contents)
-    names = _names(contents, "place", by_id=pipe) | _names(contents, "transition", by_id=pipe)
-    places = {one_line(label(node, "name")): (names[node], node) for node in contents if node.tag == "place"}
-    places |= {key: (names[node], node) for key, node in nodes.items() if node.tag == "place"}
-    dialect = Dialect(net, names, places, draft.unread, pipe=pipe, standalone=standalone)
+    facts = {node: _facts(node) for node in contents if node.tag in ("place", "transition")}
+    names = _names(facts, "place", pipe, facts.__getitem__) | _names(
+        facts, "transition", pipe, facts.__getitem__
+    )
+    dialect = Dialect(net, names, nodes, draft.unread, pipe=pipe, standalone=standalone)
     draft.time_unit = dialect.time_unit
     pnml_block.read_net(net, draft)
     _read_definitions(contents, dialect, draft, set(names.values()))
-    for node in contents:
-        if node in names:
-            _read_node(node, names[node], dialect, draft)
+    for node, (caption, settings) in facts.items():
+        _read_node(node, names[node], caption, settings, dialect, draft)
     for node in contents:
         if node.tag in _ARCS:
             _read_arc(node, nodes, names, dialect, draft)
     return draft.build()
 
 
+def _facts(node: Element) -> _Facts:
+    """What both naming and reading a node need: its <name>, and its settings in petrilab's block."""
+    return one_line(label(node, "name")), pnml_block.settings_of(node)
+
+
 def _is_pipe(contents: list[Element]) -> bool:
     """Whether PIPE's <value> holds the timing, or more of the standard labels than <text> does."""
-    spellings: Counter[str] = Counter()
+    values = texts = 0
     for node in contents:
-        if any(element.all("value") for element in node.all("rate", "timed")):
-            return True
-        for element in node.all("name", "initialMarking", "inscription"):
-            spellings.update(inner.tag for inner in element.all("text", "value"))
-    return spellings["value"] > spellings["text"]
+        for element in node.children:
+            if element.tag in ("name", "initialMarking", "inscription"):
+                for inner in element.children:
+                    if inner.tag == "text":
+                        texts += 1
+                    elif inner.tag == "value":
+                        values += 1
+            elif element.tag in ("rate", "timed") and element.all("value"):
+                return True
+    return values > texts
 
 
 def _net_type(net: Element) -> str:
@@ -86,7 +100,9 @@ def _contents(container: Element) -> list[Element]:
     for child in container.children:
         if child.tag == "net":
             child.fail("sub-processes, as WoPeD nests them, are not supported. Flatten the net first.")
-        contents += [child, *_contents(child)] if child.tag == "page" else [child]
+        contents.append(child)
+        if child.tag == "page":
+            contents += _contents(child)
     return contents
 
 
@@ -94,11 +110,11 @@ def _nodes(contents: list[Element]) -> dict[str, Element]:
     """The place or transition that each id stands for, with references followed."""
     nodes: dict[str, Element] = {}
     for node in contents:
-        if node.tag in ("place", "transition", *_REFERENCES):
+        if node.tag in _NODES:
             first = nodes.setdefault(node.require("id"), node)
             if first is not node:
                 node.fail(f"duplicate id: it is already used on line {first.line}.")
-    for key in list(nodes):
+    for key in [key for key, node in nodes.items() if node.tag in _REFERENCES]:
         chain: dict[str, Element] = {}
         node = nodes[key]
         while node.tag in _REFERENCES:
@@ -115,7 +131,9 @@ def _nodes(contents: list[Element]) -> dict[str, Element]:
     return nodes
 
 
-def _names(contents: list[Element], kind: str, by_id: bool) -> dict[Element, str]:
+def _names(
+    contents: Iterable[Element], kind: str, by_id: bool, facts: Callable[[Element], _Facts] = _facts
+) -> dict[Element, str]:
     """A node goes by its name or, where that is missing or shared, by its id.
 
     PIPE's expressions and results use ids, so there the name is only a label.
@@ -123,9 +141,14 @@ def _names(contents: list[Element], kind: str, by_id: bool) -> dict[Element, str
     titles = {}
     for node in contents:
         if node.tag == kind:
-            caption = "" if by_id else label(node, "name")
-            titles[node] = pnml_block.exact_name(node) or one_line(caption or node.get("id"))
+            caption, settings = facts(node)
+            title = settings.get("name") if settings else ""
+            if not title and not by_id:
+                title = caption
+            titles[node] = title or one_line(node.get("id"))
     uses = Counter(titles.values())
+    if len(uses) == len(titles):
+        return titles
     names = {node: title if uses[title] == 1 else one_line(node.get("id")) for node, title in titles.items()}
     if len(set(names.values())) == len(names):
         return names
@@ -145,14 +168,18 @@ def _refuse_unsupported(net: Element, contents: list[Element], tags: set[str]) -
         coloured = next(element for element in net.walk() if element.tag in _COLOURED)
         coloured.fail("this belongs to a coloured net, which is not supported. Unfold it first.")
     for node in contents:
-        limits_age = node.get("invariant").replace(" ", "") not in ("", "<inf")
-        if node.tag in _TIMED_ARC or limits_age or node.get("type") in ("timed", "transport"):
+        given = node.attributes
+        limits_age = "invariant" in given and node.get("invariant").replace(" ", "") not in ("", "<inf")
+        is_timed = "type" in given and node.get("type") in ("timed", "transport")
+        if node.tag in _TIMED_ARC or limits_age or is_timed:
             node.fail("this is a timed-arc net (TAPAAL), which is not supported.")
-        if node.tag in ("place", "transition") and node.all("type"):
-            with blaming(node.where):
-                node_type = label(node, "type").lower()
-            if node_type not in ("channel", "and"):  # Yasper's ordinary nodes.
-                node.fail("nodes with a <type> (coloured places, XOR transitions, stores) are not supported.")
+
+
+def _check_node_type(node: Element) -> None:
+    with blaming(node.where):
+        node_type = label(node, "type").lower()
+    if node_type not in ("channel", "and"):  # Yasper's ordinary nodes.
+        node.fail("nodes with a <type> (coloured places, XOR transitions, stores) are not supported.")
 
 
 def _read_definitions(contents: list[Element], dialect: Dialect, draft: Draft, taken: set[str]) -> None:
@@ -171,35 +198,54 @@ def _read_definitions(contents: list[Element], dialect: Dialect, draft: Draft, t
             dialect.definitions[key] = text
 
 
-def _read_node(node: Element, name: str, dialect: Dialect, draft: Draft) -> None:
-    title = one_line(label(node, "name"))
-    options: dict[str, Any] = {"label": label(node, "label")}
-    if not options["label"] and title != one_line(name):
-        options["label"] = title
-    for graphics in node.all("graphics"):
-        for position in graphics.all("position"):
-            options["position"] = read_position(position.get("x"), position.get("y"))
-    where = node.where
-    with blaming(where):
-        if node.tag == "place":
+def _read_node(
+    node: Element, name: str, caption: str, settings: Element | None, dialect: Dialect, draft: Draft
+) -> None:
+    options: dict[str, Any] = {"label": ""}
+    others = 0  # The children that are neither captions nor layout.
+    for child in node.children:
+        if child.tag == "label":
+            options["label"] = label(node, "label")
+        elif child.tag == "graphics":
+            for position in child.all("position"):
+                options["position"] = read_position(position.get("x"), position.get("y"))
+        elif child.tag == "type":
+            _check_node_type(node)
+        elif child.tag != "name":
+            others += 1
+    if not options["label"] and caption != name and caption != one_line(name):
+        options["label"] = caption
+    has_values = len(node.attributes) > 1 or others > (1 if settings else 0)
+    try:
+        if node.tag == "transition":
+            if has_values or not settings:  # A dialect may time a transition that says nothing.
+                options |= dialect.timing(node)
+        elif has_values:
             options["tokens"] = dialect.tokens(node)
             options["capacity"] = dialect.capacity(node)
-        else:
-            options |= dialect.timing(node)
-        own_options = pnml_block.read_node(node)
-    part = draft.add(node.tag, name, where, **(options | own_options))
-    if own_options:
-        _report_overruled(node, "initialMarking", own_options.get("tokens"), draft)
-        _report_overruled(node, "capacity", own_options.get("capacity"), draft)
+        own_options = pnml_block.read_node(node, settings) if settings else {}
+    except PetrilabError:
+        with blaming(node.where):  # Around the block, this would take time for every node.
+            raise
+    options.update(own_options)
+    part = draft.add(node.tag, name, node)
+    part.options = options
+    if settings:
         part.own = True
-        part.outranks = pnml_block.read_outranks(node)
+        if "tokens" in own_options:
+            _report_overruled(node, "initialMarking", own_options["tokens"], draft)
+        if "capacity" in own_options:
+            _report_overruled(node, "capacity", own_options["capacity"], draft)
+        if settings.children:
+            part.outranks = pnml_block.read_outranks(settings)
 
 
 def _report_overruled(node: Element, tag: str, own: Expression | None, draft: Draft) -> None:
     """Tell of a standard label that disagrees with petrilab's block, as after an edit in another tool."""
     if own is None or not (text := label(node, tag)):
         return
-    values = {name: part.options["value"] for name, part in draft.parts["parameter"].items()}
+    parameters = draft.parts["parameter"]
+    values = {name: parameters[name].options["value"] for name in own.names if name in parameters}
     if text != str(fold(own.tree, values)):
         reason = f"its <{tag}> is not read, because petrilab's own block gives another value."
         draft.unread.doubt(reason, node.where)
@@ -215,23 +261,29 @@ def _end(arc: Element, end: str, nodes: dict[str, Element]) -> Element:
 def _read_arc(
     arc: Element, nodes: dict[str, Element], names: dict[Element, str], dialect: Dialect, draft: Draft
 ) -> None:
-    source, target = _end(arc, "source", nodes), _end(arc, "target", nodes)
+    source = nodes.get(arc.attributes.get("source", "")) or _end(arc, "source", nodes)
+    target = nodes.get(arc.attributes.get("target", "")) or _end(arc, "target", nodes)
     if source.tag == target.tag:
         arc.fail(f"it joins two {source.tag}s. An arc joins a place and a transition.")
     if source.tag == "place":
         place, transition, direction = source, target, "input"
     else:
         place, transition, direction = target, source, "output"
-    where = arc.where
-    with blaming(where):
+    if arc.tag == "arc" and not arc.children and _BARE_ARC.issuperset(arc.attributes):
+        draft.arc(arc, direction, names[place], names[transition])
+        return
+    try:
         kind, weight = dialect.arc(arc)
+    except PetrilabError:
+        with blaming(arc.where):
+            raise
     if kind in ("inhibitor", "input") and direction == "output":
         arc.fail(f"an {kind} arc must lead from a place to a transition.")
     if kind == "output" and direction == "input":
         arc.fail("an output arc must lead from a transition to a place.")
-    own_weight = pnml_block.read_weight(arc)
-    _report_overruled(arc, "inscription", own_weight, draft)
-    weight = own_weight or weight
+    if arc.children and (own_weight := pnml_block.read_weight(arc)):
+        _report_overruled(arc, "inscription", own_weight, draft)
+        weight = own_weight
     if dialect.pipe and weight == "0":  # PIPE's way to switch an arc off.
         return
     if kind == "biflow":
@@ -241,4 +293,4 @@ def _read_arc(
     else:
         kinds = [kind]
     for each in kinds:
-        draft.arc(where, each, names[place], names[transition], weight)
+        draft.arc(arc, each, names[place], names[transition], weight)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter, deque
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from petrilab.formats.draft import MAX_WORDS, Draft, Part, one_line, read_number, read_position
@@ -12,6 +13,7 @@ from petrilab.net.expressions.expression import Number
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, blaming, excerpt
 
+_ANY_TIME = Interval(0, None)
 KEYWORDS = ("net", "tr", "pl", "pr", "nt", "lb")
 _WORDS_AFTER = {"net": 1, "lb": 2, "nt": 3}
 _BRACED = r"\{(?:[^{}\\]|\\.)*+\}"
@@ -35,12 +37,13 @@ class _Word(NamedTuple):
 def _words(pattern: re.Pattern, text: str) -> Iterator[_Word]:
     line, position = 1, 0
     for count, match in enumerate(pattern.finditer(text)):
-        line += text.count("\n", position, match.start())
-        position = match.start()
+        word, start = match[0], match.start()
+        line += text.count("\n", position, start)
+        position = start
         if count > MAX_WORDS:
             raise PetrilabError(f"line {line}: the file has more than the limit of {MAX_WORDS:,} words.")
-        if not match[0].startswith("#"):
-            yield _Word(match[0], line, text[position - 1] == "\n")
+        if word[0] != "#":
+            yield _Word(word, line, text[position - 1] == "\n")
 
 
 def _is_name(word: str) -> bool:
@@ -55,6 +58,7 @@ def _name(word: str) -> str:
     return re.sub(r"\\([{}\\])", r"\1", word[1:-1])
 
 
+@lru_cache(maxsize=1024)
 def _count(word: str) -> int:
     match = re.fullmatch(r"([0-9]{1,30})([KMGTPE]?)", word.strip())
     if not match:
@@ -62,6 +66,7 @@ def _count(word: str) -> int:
     return int(match[1]) * _SCALES.get(match[2], 1)
 
 
+@lru_cache(maxsize=1024)
 def _arc_kind(word: str, inward: bool) -> tuple[str, int]:
     """The kind and weight of an arc from its suffix, such as ``*2`` or ``?-1``."""
     word = word.replace(" ", "")
@@ -82,6 +87,7 @@ class _Reader:
         self.line = 0
         self.where = ""
         self.names: dict[str, str] = {}  # Ours, by TINA's.
+        self.by_word: dict[str, str] = {}  # Ours, by each spelling of TINA's.
         self.taken: set[str] = set()
 
     def move_to(self, line: int) -> None:
@@ -93,9 +99,11 @@ class _Reader:
 
     def name(self, word: str) -> str:
         """A node's name, on one line and with no space at its ends. Names that differ stay different."""
+        if word in self.by_word:
+            return self.by_word[word]
         theirs = _name(word)
         if theirs not in self.names:
-            ours = re.sub(r"[\t\n]", " ", theirs).strip()
+            ours = theirs.replace("\t", " ").replace("\n", " ").strip()
             if ours in self.taken:
                 while ours in self.taken:
                     ours += "'"
@@ -105,6 +113,7 @@ class _Reader:
                 self.draft.unread.doubt(reason, self.where)
             self.names[theirs] = ours
             self.taken.add(ours)
+        self.by_word[word] = self.names[theirs]
         return self.names[theirs]
 
     def kinds_of(self, word: str) -> list[str]:
@@ -116,7 +125,7 @@ class _Reader:
         if name in self.draft.parts[kind]:
             return self.draft.parts[kind][name]
         if kind == "transition":
-            return self.draft.add(kind, name, self.where, interval=Interval(0, None))
+            return self.draft.add(kind, name, self.where, interval=_ANY_TIME)
         return self.draft.add(kind, name, self.where)
 
     def restrict(self, part: Part, low: Number, high: Number | None, open_low: bool, open_high: bool) -> None:

@@ -50,6 +50,7 @@ _TOKEN = re.compile(
     rf"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)|(?P<name>{_NAME}{_COLOUR})"
     r"|`(?P<quoted>(?:[^`]|``)+)`|(?P<symbol>\*\*|//|[<>=!]=|\S)"
 )
+_BRACKET = re.compile(r"\s*\(")
 
 
 class Token(NamedTuple):
@@ -70,7 +71,6 @@ def quote(name: str) -> str:
 
 def tokenize(text: str) -> Iterator[Token]:
     """Split text into tokens, ending with one of kind ``end``."""
-    bracket = re.compile(r"\s*\(")
     for match in _TOKEN.finditer(text):
         kind = str(match.lastgroup)
         word = match[kind]
@@ -80,7 +80,7 @@ def tokenize(text: str) -> Iterator[Token]:
             word = re.sub(r"\s*([\[,\]])\s*", r"\1", word)
         elif kind == "name" and word in _KEYWORDS:
             kind = "symbol"
-        elif kind == "name" and bracket.match(text, match.end()):
+        elif kind == "name" and _BRACKET.match(text, match.end()):
             kind = "function"
         yield Token(kind, word, match.start(), match.end())
     yield Token("end", "", len(text), len(text))
