@@ -39,6 +39,11 @@ def test_the_explorer():
     assert pl.state_space(kanban(2)).states == 4600
 
 
+def test_decision_diagrams():
+    space = pl.state_space(kanban(5), method="symbolic")
+    assert space.states == 2_546_432 and space.reversible
+
+
 @pytest.mark.parametrize("method", ["direct", "iterative"])
 def test_the_solvers_in_floats_and_in_wide_numbers(method):
     assert pl.steady_state(queue(1, 1, 199), method=method).mean("waiting") == pytest.approx(99.5)
@@ -46,7 +51,9 @@ def test_the_solvers_in_floats_and_in_wide_numbers(method):
 
 
 def test_state_classes(race):
-    assert pl.state_classes(race.with_parameters(delay=0.4)).dead_transitions == ("backup",)
+    classes = pl.state_classes(race.with_parameters(delay=0.4))
+    assert classes.dead_transitions == ("backup",)
+    assert float(classes.time_between(None, "primary").earliest) == 0.1
 
 
 def test_a_study(substation):

@@ -19,7 +19,8 @@ class Verdict:
     reason : str
         Why, in a sentence.
     witness : tuple of str or None
-        The shortest firing sequence that shows the answer, where a run can show it.
+        The shortest firing sequence that shows the answer, where a run can show it. Decision diagrams
+        may give a longer one.
     marking : dict or None
         The marking in which that run ends.
 

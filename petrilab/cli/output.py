@@ -3,6 +3,7 @@
 import json
 import math
 import re
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
@@ -18,7 +19,12 @@ class Answer(NamedTuple):
 
     def json(self) -> str:
         """Strict JSON, in which a number that is not finite is null."""
-        return json.dumps(_finite(self.data), indent=2, default=str)
+        digits = sys.get_int_max_str_digits()
+        sys.set_int_max_str_digits(0)  # A count of markings can have more digits than Python will write.
+        try:
+            return json.dumps(_finite(self.data), indent=2, default=str)
+        finally:
+            sys.set_int_max_str_digits(digits)
 
 
 def _finite(value: Any) -> Any:

@@ -73,7 +73,7 @@ def read(
 def read_as_saved(path: FilePath, net: str | None, encoding: str | None, values: Mapping[str, Any]) -> Net:
     """Open a net, in which a transition has its servers by default if petrilab saved it with no number."""
     file, unused = as_path(path), dict(values)
-    with blaming(str(path)):
+    with blaming(str(path)), _collector_paused():
         found = net_in_text(decode(read_bytes(file), encoding), file, net, encoding, unused)
     return found.with_parameters(unused) if unused else found
 
@@ -97,7 +97,6 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@_collector_paused()
 def net_in_text(text: str, file: Path, net: str | None, encoding: str | None, sizes: dict[str, Any]) -> Net:
     """The net in the text of a file, whose format is told from how it begins.
 

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from petrilab.support.errors import PetrilabError, excerpt
 
-MAX_NESTING = 100
+MAX_NESTING = 400  # Some tools nest a sum two levels deeper for each term.
 MAX_TAGS = 6_000_000
 
 _DECLARATION = re.compile(r"\A\s*(<\?xml\s[^>]*\?>)?")

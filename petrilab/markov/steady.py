@@ -23,6 +23,7 @@ from petrilab.markov.solvers.stationary import Method, check_method, long_run
 from petrilab.markov.stochastic import StochasticGraph, has_delays, stochastic_graph
 from petrilab.net.access import transition_names
 from petrilab.net.expressions.expression import Value
+from petrilab.net.families import with_totals
 from petrilab.net.net import Net
 from petrilab.support.display import Displayable
 from petrilab.support.errors import plural
@@ -95,12 +96,13 @@ class SteadyState(Displayable):
         for first in range(0, graph.size, 4096):
             block = slice(first, first + 4096)
             means += probabilities[block] @ graph.vectors(block)
-        return dict(zip(graph.compiled.places, means.tolist(), strict=True))
+        return with_totals(dict(zip(graph.compiled.places, means.tolist(), strict=True)))
 
     @property
     def throughputs(self) -> dict[str, float]:
         """The firings of every transition per unit of time."""
-        return dict(zip(self._model.graph.compiled.transitions, self._flows.tolist(), strict=True))
+        transitions = self._model.graph.compiled.transitions
+        return with_totals(dict(zip(transitions, self._flows.tolist(), strict=True)))
 
     @cached_property
     def residual(self) -> float:

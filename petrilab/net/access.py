@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from petrilab.net.declarations import Declaration, check_name
 from petrilab.net.elements import Arc, Copy, Place, Position, Transition, Variable
-from petrilab.net.expressions.expression import Expression
+from petrilab.net.expressions.expression import Expression, Number
 from petrilab.net.families import members_of
 from petrilab.net.scope import Scope
 from petrilab.support.errors import PetrilabError, unknown
@@ -33,7 +33,8 @@ def folding_of(net: "Net") -> "Folding | None":
 
 def parameter_notes(net: "Net", name: str) -> tuple[str | None, str]:
     """A parameter's unit and label. They are None and empty where it has none."""
-    return net._parameter_notes.get(name, (None, ""))
+    colours = [] if name in net.parameters else members_of(name, net.parameters)
+    return net._parameter_notes.get(colours[0] if colours else name, (None, ""))
 
 
 def has_default_servers(net: "Net", name: str) -> bool:
@@ -146,3 +147,16 @@ def element_names(element: Place | Variable | Transition) -> frozenset[str]:
         element.rewritten(collect)
         vars(element)["_names"] = frozenset(found)
     return vars(element)["_names"]
+
+
+def parameter_names(net: "Net", name: object) -> list[str]:
+    """The parameter of that name, or else the colours for which the name stands."""
+    found = [str(name)] if name in net.parameters else members_of(str(name), net.parameters)
+    if not found:
+        raise PetrilabError(f"Net {net.name!r}: {unknown('parameter', name, net.parameters)}")
+    return found
+
+
+def parameter_value(net: "Net", name: str) -> Number | None:
+    """A parameter's value. For a coloured one, it is that of the first colour."""
+    return net.parameters[parameter_names(net, name)[0]]

@@ -36,7 +36,7 @@ from petrilab.net.declarations import (
 )
 from petrilab.net.elements import ARC_KINDS, Arc, Copy, Interval, Place, Position, Transition, Variable
 from petrilab.net.expressions.expression import Number, Value
-from petrilab.net.families import members_of
+from petrilab.net.families import for_each_colour
 from petrilab.net.replication.replicating import replicate
 from petrilab.net.scope import Scope
 from petrilab.support.display import Displayable
@@ -256,6 +256,7 @@ class Net(Displayable):
         >>> net.register("wear")
         >>> net.transition("operate", rate=0.01, updates={"wear": "wear + 0.3"})
         """
+        coloured.refuse_colours(self, "register", name)
         name = changing.free_name(self, "register", name)
         self._scope.registers[name] = Declaration(self._scope, "register", name).register(initial, label)
 
@@ -272,6 +273,7 @@ class Net(Displayable):
         >>> round(pl.steady_state(relay).probability("exposed"), 6)
         0.008684
         """
+        coloured.refuse_colours(self, "decision", name)
         name = changing.free_name(self, "decision", name)
         self._scope.decisions[name] = Declaration(self._scope, "decision", name).decision(condition, label)
 
@@ -557,10 +559,7 @@ class Net(Displayable):
         >>> dict(relay.with_parameters(T=4380).parameters)
         {'lam': 1e-06, 'T': 4380}
         """
-        changes: dict[str, Number | None] = {}
-        for name, value in (as_dict("with_parameters", values) | named).items():
-            colours = [] if name in self._scope.parameters else members_of(str(name), self._scope.parameters)
-            changes |= dict.fromkeys(colours or [name], value)
+        changes = for_each_colour(as_dict("with_parameters", values) | named, self._scope.parameters)
         twin = self.copy()
         for name, value in changes.items():
             if name not in self._scope.parameters:
@@ -583,7 +582,7 @@ class Net(Displayable):
         {'failed': 1}
         """
         twin = self.copy()
-        for name, value in (as_dict("with_tokens", tokens) | named).items():
+        for name, value in for_each_colour(as_dict("with_tokens", tokens) | named, self.places).items():
             place, declaration = find_place(self, name), Declaration(self._scope, "place", name)
             twin._scope.places[name] = declaration.place(
                 value, place.capacity, place.hold, place.label, place.position

@@ -9,10 +9,11 @@ import numpy as np
 
 from petrilab.markov.rewards import Measure, Reward, as_reward, reward_rates
 from petrilab.markov.steady import SteadyState, steady_state
-from petrilab.net.access import scope_of
+from petrilab.net.access import parameter_names, scope_of
+from petrilab.net.families import for_each_colour
 from petrilab.net.net import Net, require_net
 from petrilab.parameters.batch import Batch
-from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown
+from petrilab.support.errors import PetrilabError, blaming, excerpt
 from petrilab.support.progress import progress
 
 # A function takes the net with one setting put in, so it can use any analysis.
@@ -61,22 +62,23 @@ class Evaluator:
     def __init__(self, net: Net, names: Sequence[str], measures: Sequence[Objective]) -> None:
         require_net(net)
         for name in names:
-            if name not in net.parameters:
-                raise PetrilabError(f"Net {net.name!r}: {unknown('parameter', name, net.parameters)}")
+            parameter_names(net, name)
         self.net, self.names, self.measures = net.copy(), list(names), list(measures)
         self.offsets = np.zeros(len(self.measures))
         self._last: SteadyState | None = None  # While it lives, its graph is found again however large.
         self._batch: Batch | None = None
+        # The column of the settings that each parameter takes. The colours of one may share it.
+        self._columns = for_each_colour({name: index for index, name in enumerate(names)}, net.parameters)
         if not any(callable(measure) or isinstance(measure, np.ndarray) for measure in measures):
             with suppress(PetrilabError):
-                self._batch = Batch(net, self.names, [as_reward(measure) for measure in measures])
+                self._batch = Batch(net, list(self._columns), [as_reward(measure) for measure in measures])
 
     def __call__(self, settings: np.ndarray, *, lenient: bool = False) -> np.ndarray:
         """One row of measures for each row of settings. With `lenient`, a refused row is NaN."""
         if self._batch is None:
             results = np.full((len(settings), len(self.measures)), np.nan)
         else:
-            results = self._batch(settings, self.offsets)
+            results = self._batch(settings.take(list(self._columns.values()), axis=1), self.offsets)
         with progress("Solving", "settings") as report:
             for done, row in enumerate(np.flatnonzero(np.isnan(results).any(axis=1))):
                 try:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 from scipy.optimize import brentq
 
-from petrilab.net.access import counting_parameters
+from petrilab.net.access import counting_parameters, parameter_names
 from petrilab.net.expressions.expression import number
 from petrilab.net.net import Net
 from petrilab.parameters.evaluator import ROUNDING_ADVICE, Evaluator, Objective, title_of
@@ -214,7 +214,7 @@ def optimize(
         names, _each("bounds=", bounds, names, None), _each("cap=", cap, names, None), strict=True
     ):
         with blaming(f"Optimising {name!r}"):
-            if name in counting_parameters(net):
+            if counting_parameters(net).intersection(parameter_names(net, name)):
                 raise PetrilabError("it counts tokens or servers. Try each whole value with sweep.")
             if np.shape(pair) != (2,) or not 0 < number(pair[0]) < number(pair[1]):
                 raise PetrilabError(f"bounds must be (low, high) with 0 < low < high, not {excerpt(pair)}.")

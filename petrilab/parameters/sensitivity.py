@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from petrilab.net.access import counting_parameters
+from petrilab.net.access import counting_parameters, parameter_names
 from petrilab.net.net import Net, require_net
 from petrilab.parameters.evaluator import ROUNDING_ADVICE, Evaluator, Objective, title_of
 from petrilab.support.display import Displayable
@@ -234,7 +234,8 @@ def sensitivities(net: Net, measure: Objective, parameters: Iterable[str] | None
         parameters = [
             name for name, value in net.parameters.items() if value is not None and name not in counting
         ]
-    names = [parameters] if isinstance(parameters, str) else list(parameters)
+    asked = [parameters] if isinstance(parameters, str) else parameters
+    names = list(dict.fromkeys(name for each in asked for name in parameter_names(net, each)))
     evaluator = Evaluator(net, names, [measure])
     if not names:
         raise PetrilabError(

@@ -10,11 +10,12 @@ import numpy as np
 
 from petrilab.markov.passage import first_passage
 from petrilab.markov.steady import SteadyState, steady_state
-from petrilab.net.access import find_place, find_transition, scope_of, unused_name
+from petrilab.net.access import find_place, find_transition, scope_of, transition_names, unused_name
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.declarations import as_dict
 from petrilab.net.expressions.expression import Value
 from petrilab.net.expressions.parser import quote
+from petrilab.net.families import for_each_colour
 from petrilab.net.net import Net, require_net
 from petrilab.simulation.simulate import simulate
 from petrilab.support.display import Displayable
@@ -247,7 +248,7 @@ def security_assessment(
     """
     require_net(net)
     states = {}
-    for place, state in as_dict("operating_states", operating_states).items():
+    for place, state in for_each_colour(as_dict("operating_states", operating_states), net.places).items():
         states[find_place(net, place).name] = str(state).lower().replace("_", " ")
         if states[place] not in OPERATING_STATES:
             raise PetrilabError(f"For place {place!r}, {unknown('operating state', state, OPERATING_STATES)}")
@@ -255,6 +256,8 @@ def security_assessment(
         compiled = CompiledNet(net)
         disturbances = compiled.names(np.array(list(compiled.successors(compiled.initial)), int))
     names = [disturbances] if isinstance(disturbances, str) else list(disturbances)
+    if not isinstance(disturbances, Mapping):
+        names = [member for name in names for member in transition_names(net, name)]
     mix = {
         find_transition(net, name).name: disturbances[name] if isinstance(disturbances, Mapping) else None
         for name in names

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from petrilab.net.families import ByColour
 from petrilab.net.net import Net
 from petrilab.simulation.estimates import Estimate, Estimator, cut_off_bias
 from petrilab.simulation.runs import CUT_OFF, FIRST_TIME, RUNS, SEEN, TIME, Harvest, Job, first_events
@@ -79,8 +81,13 @@ class Simulation(Displayable):
     @property
     def tokens(self) -> dict[str, Estimate]:
         """The mean tokens in every place."""
-        places = zip(self._job.layout.compiled.places, self._harvest.rows.tokens.T, strict=False)
-        return {name: self._estimator.average(areas, self._time) for name, areas in places}
+        compiled, areas = self._job.layout.compiled, self._harvest.rows.tokens
+
+        def total(names: list[str]) -> Estimate:
+            columns = [compiled.columns[name] for name in names]
+            return self._estimator.average(areas[:, columns].sum(axis=1), self._time)
+
+        return ByColour(((name, total([name])) for name in compiled.places), total)
 
     @property
     def throughputs(self) -> dict[str, Estimate]:
@@ -100,8 +107,10 @@ class Simulation(Displayable):
 
     def mean(self, measure: str) -> Estimate:
         """The time average of a measure, by its name, or of a place's tokens."""
-        is_place = measure not in self.measures and measure in self._job.layout.compiled.columns
-        return self.tokens[measure] if is_place else self[measure]
+        if measure not in self.measures:
+            with suppress(KeyError):
+                return self.tokens[measure]
+        return self[measure]
 
     def probability(self, measure: str) -> Estimate:
         """The share of time in which a measure is not zero."""

@@ -73,6 +73,8 @@ def excerpt(value: object, most: int = 80) -> str:
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that a name does not exist, and suggest the one that was probably meant."""
     by_folded = {other.casefold(): other for other in known}
+    if colours := [other for other in by_folded.values() if other.startswith(f"{name}[")]:
+        return f"{excerpt(name)} has colours. Name one here, as in {colours[0]!r}."
     close = difflib.get_close_matches(str(name)[:200].casefold(), by_folded, n=1)
     if close:
         hint = f"Did you mean {by_folded[close[0]]!r}?"
@@ -83,10 +85,19 @@ def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     return f"there is no {kind} {excerpt(name)}. {hint}"
 
 
+def whole_number(count: int) -> str:
+    """Write a whole number in full, or to six digits if it is too long to read."""
+    if abs(count) < 10**21:
+        return f"{count:,}"
+    from decimal import Decimal  # It may be beyond the range of a float.
+
+    return f"{Decimal(count):.6g}"
+
+
 def plural(count: int, noun: str) -> str:
     """Write a count with its noun, such as ``1 place`` or ``2,000 places``."""
     ending = "" if count == 1 else "es" if noun.endswith("s") else "s"
-    return f"{count:,} {noun}{ending}"
+    return f"{whole_number(count)} {noun}{ending}"
 
 
 def unwrapped(arguments: tuple) -> tuple:

@@ -21,6 +21,7 @@ from petrilab.behaviour.explicit.packing import (
     pack,
     plan_layout,
 )
+from petrilab.behaviour.explicit.pumping import suspect_in
 from petrilab.net.compiled.firing import Rule
 from petrilab.support.errors import LimitError, PetrilabError, check_limit
 from petrilab.support.kernels import kernel, step
@@ -313,11 +314,9 @@ def explore_classes(net: TimeNet, max_states: int = MAX_CLASSES, *, partial: boo
         expanded, classes, markings = store.counters.tolist()
         distinct = store.markings[:markings]
         if classes > max_states and not partial:
-            fullest = int(np.argmax(distinct[-1] - compiled.initial))
             raise LimitError(
                 f"Net {compiled.net.name!r} has more than {max_states:,} state classes, the limit. Raise it "
-                f"with max_states= (or --max-states). If the net may be unbounded, look at place "
-                f"{compiled.places[fullest]!r}, which has reached {distinct[-1, fullest]:,}."
+                f"with max_states= (or --max-states).{suspect_in(compiled, distinct[-1])}"
             )
         layout = plan_layout(np.array([int(most).bit_length() for most in distinct.max(axis=0)], np.int64))
         packed, edges = pack(distinct, layout)[store.marking_of[:classes]], store.offsets[expanded]

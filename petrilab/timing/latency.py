@@ -13,7 +13,7 @@ from fractions import Fraction
 import numpy as np
 
 from petrilab.behaviour.explicit.graph import Graph
-from petrilab.net.access import find_transition
+from petrilab.net.families import members_of
 from petrilab.support.errors import LimitError, PetrilabError, excerpt, unknown
 from petrilab.timing.explorer import ENDLESS, ClassGraph
 from petrilab.timing.pairs import Pairs, pair_graph
@@ -59,17 +59,18 @@ class Latency:
 def _marked_edges(graph: Graph, event: Event) -> np.ndarray:
     """Which edges are the event: firings of named transitions, or steps that make a condition true."""
     compiled = graph.compiled
-    if isinstance(event, str) and event not in compiled.transitions:
-        if event.isidentifier() and event not in compiled.scope.names:
+    is_firing = not isinstance(event, str) or event in compiled.transitions
+    if isinstance(event, str) and not is_firing and event not in compiled.scope.names:
+        is_firing = bool(members_of(event, compiled.transitions))
+        if event.isidentifier() and not (is_firing or members_of(event, compiled.places)):
             raise PetrilabError(
                 unknown("transition or place", event, [*compiled.transitions, *compiled.places])
             )
+    if isinstance(event, str) and not is_firing:
         holds = graph.values(event) != 0
         return holds[graph.targets] & ~np.repeat(holds, np.diff(graph.offsets))
-    names = [
-        find_transition(compiled.net, name).name for name in ([event] if isinstance(event, str) else event)
-    ]
-    return np.isin(graph.fired, [compiled.transitions.index(name) for name in names])
+    names = [event] if isinstance(event, str) else event
+    return np.isin(graph.fired, [number for name in names for number in compiled.numbers(name)])
 
 
 def time_between(classes: ClassGraph, start: Event | None, end: Event) -> Latency:

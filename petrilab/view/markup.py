@@ -8,6 +8,8 @@ from itertools import islice
 from numbers import Integral, Real
 from typing import Any
 
+from petrilab.support.errors import whole_number
+
 MAX_ROWS = 40
 
 
@@ -20,7 +22,7 @@ def figure(value: object) -> str:
     if isinstance(value, bool) or type(value).__name__ == "bool":
         return "yes" if value else "no"
     if isinstance(value, Integral):
-        return f"{int(value):,}"
+        return whole_number(int(value))
     if isinstance(value, Real):
         number = float(f"{float(value):.12g}")  # Rounding errors must not decide a tie at the sixth digit.
         if math.isnan(number):

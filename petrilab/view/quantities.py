@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from decimal import Decimal
 
-from petrilab.net.access import parameter_notes
+from petrilab.net.access import parameter_notes, parameter_value
 from petrilab.net.expressions.expression import Expression, expression
 from petrilab.net.expressions.parser import COMPARISONS, Operation, Tree
 from petrilab.net.families import members_of
@@ -59,7 +59,7 @@ def parameter_title(net: Net, name: str) -> str:
 
 def parameter_setting(net: Net, name: str) -> str:
     """A parameter with its value, such as ``Test interval, T = 8,760 h``."""
-    value = net.parameters[name]
+    value = parameter_value(net, name)
     if value is None:
         return parameter_name(net, name)
     return f"{parameter_name(net, name)} = {engineering(float(value))} {parameter_unit(net, name)}".rstrip()

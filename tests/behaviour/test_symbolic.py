@@ -1,13 +1,18 @@
 """Decision diagrams, against the explicit explorer and closed forms."""
 
+import json
+import math
 import random
 
 import pytest
 
 import petrilab as pl
-from petrilab.behaviour.symbolic import search
+from petrilab.behaviour.symbolic import forest, search
 from petrilab.behaviour.symbolic import space as symbolic_space
+from petrilab.cli import main
 from tests import oracles
+from tests.models import build, kanban
+from tests.resources import corpus, corpus_names, expected
 
 CONDITIONS = [
     "p0 < p1",
@@ -90,11 +95,133 @@ def test_random_nets_agree_with_the_explicit_explorer(generate, home_tries, diag
                 )
             )
         for ask, shows in cases:
-            verdict, expected = ask(ours), ask(theirs)
-            assert (verdict.holds, verdict.witness is None) == (expected.holds, expected.witness is None), (
-                seed
-            )
+            verdict, wanted = ask(ours), ask(theirs)
+            assert (verdict.holds, verdict.witness is None) == (wanted.holds, wanted.witness is None), seed
             if verdict.witness is not None:
                 marking = replayed(plain, verdict.witness)
                 assert marking == oracles.as_tuple(verdict.marking, len(marking)), seed
                 assert shows(starting_at(plain, marking)), seed
+
+
+@pytest.mark.parametrize("name", corpus_names("mcc_large"))
+def test_the_contests_large_nets(name):
+    published = expected("mcc_large")[name]["published"]
+    net = pl.read(corpus("mcc_large", name))
+    space = symbolic(net)
+    start = net.initial_marking
+    found = {
+        "states": lambda: space.states,
+        "edges": lambda: space.edges,
+        "max_tokens_in_place": lambda: space.max_tokens,
+        "max_tokens_per_marking": lambda: space.max_total_tokens,
+        "deadlock": lambda: not space.deadlock_free,
+        "one_safe": lambda: bool(space.safe),
+        "live": lambda: bool(space.live),
+        "quasi_live": lambda: not space.dead_transitions,
+        "has_stable_place": lambda: any(
+            bound == start.get(place, 0) and not space.reachable(f"`{place}` < {bound}")
+            for place, bound in space.bounds.items()
+        ),
+    }
+    assert {key: found[key]() for key in published} == published
+    if published["deadlock"]:
+        stuck = net.with_tokens(dict.fromkeys(net.places, 0) | fired(net, space.deadlock_free.witness))
+        assert pl.state_space(stuck).edges == 0
+
+
+def fired(net, run):
+    """The marking after a run of a net with only inputs and outputs."""
+    marking = dict.fromkeys(net.places, 0) | net.initial_marking
+    for name in run:
+        for kind, sign in ("input", -1), ("output", 1):
+            for arc in net.transitions[name].arcs_of(kind):
+                marking[arc.place] += sign * int(str(arc.weight))
+                assert marking[arc.place] >= 0
+    return marking
+
+
+def fleet(size):
+    net = pl.Net("fleet")
+    net.colours("i", size)
+    net.place("up[i]", 1)
+    net.place("down[i]")
+    net.transition("fail", "up[i]", "down[i]")
+    net.transition("repair", "down[i]", "up[i]")
+    return net
+
+
+def test_kanban_has_tilgners_number_of_markings():
+    cards = 30
+    cell = math.comb(cards + 3, 3)
+    middle = (3 * cards**5 + 30 * cards**4 + 115 * cards**3 + 210 * cards**2 + 182 * cards + 60) // 60
+    assert symbolic(kanban(cards)).states == cell**2 * middle
+
+
+def test_counts_past_floats_are_exact_and_shown_short():
+    space = symbolic(fleet(1100))
+    assert (space.states, space.edges) == (2**1100, 1100 * 2**1100)
+    assert "1.35830e+331 states" in repr(space)
+
+
+def test_a_witness_has_only_the_firings_that_matter():
+    verdict = symbolic(fleet(200)).reachable("down[7] + down[90] + down[150] + down[199] == 4")
+    assert sorted(verdict.witness) == ["fail[150]", "fail[199]", "fail[7]", "fail[90]"]
+
+
+def test_a_guard_on_a_total():
+    net = fleet(60)
+    net.change("fail", guard="down < 5")
+    assert symbolic(net).states == sum(math.comb(60, down) for down in range(6))
+
+
+def test_an_unbounded_net_is_refused_with_its_loop(diagrams_alone):
+    net = build({"a": 1, "b": 0, "pile": 0}, {"go": ("a", "b", {}), "back": ("b", ["a", "pile"], {})})
+    with pytest.raises(pl.PetrilabError, match="unbounded.*'pile'"):
+        symbolic(net)
+
+
+def test_what_it_lacks_is_refused_by_name():
+    flushing = build({"a": 3, "b": 0}, {"flush": ({"a": "a"}, "b", {"guard": "a > 0"})})
+    with pytest.raises(pl.PetrilabError, match="'flush'.*depends on the marking"):
+        symbolic(flushing)
+    space = symbolic(fleet(2))
+    for ask in space.to_frame, space.to_networkx, lambda: space.marking(0), lambda: pl.draw(space):
+        with pytest.raises(pl.PetrilabError, match="no list of markings"):
+            ask()
+    with pytest.raises(pl.PetrilabError, match="max_memory"):
+        symbolic(fleet(2), max_states=10)
+
+
+def test_the_limit_of_memory():
+    with pytest.raises(pl.LimitError, match="max_memory="):
+        symbolic(kanban(100), max_memory=300_000)
+    space = symbolic(kanban(100), max_memory=10_000_000)
+    assert space.deadlock_free
+    assert space.reversible.holds is None and "max_memory=" in space.reversible.reason
+
+
+def test_an_interrupted_verdict_can_be_asked_again(monkeypatch):
+    space, advance = symbolic(kanban(20)), forest.Forest.advance
+
+    def interrupted(self, steps, report):
+        advance(self, 5_000, report)
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(forest.Forest, "advance", interrupted)
+        with pytest.raises(KeyboardInterrupt):
+            bool(space.reversible)
+    assert space.reversible and space.live
+
+
+def test_the_explicit_limit_points_here_and_accuses_no_safe_place():
+    with pytest.raises(pl.LimitError, match="method='symbolic'") as caught:
+        pl.state_space(fleet(30), max_states=1000)
+    assert "unbounded" not in str(caught.value)
+
+
+def test_the_command(tmp_path, capsys):
+    pl.write(fleet(80), tmp_path / "fleet.pnml")
+    assert main(["analyze", str(tmp_path / "fleet.pnml"), "--symbolic", "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["states"], answer["live"], answer["reversible"]) == (2**80, True, True)

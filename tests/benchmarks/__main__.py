@@ -5,9 +5,11 @@ import os
 
 from tests.benchmarks import (
     canvas,
+    copies,
     engines,
     grading,
     grids,
+    latency,
     lessons,
     rare_events,
     responsiveness,
@@ -20,6 +22,8 @@ BENCHMARKS = {
     each.__name__: each
     for module in (
         engines,
+        copies,
+        latency,
         transients,
         simulator,
         rare_events,

@@ -12,6 +12,11 @@ def explores(net):
     return lambda: pl.state_space(net).states
 
 
+def saturates(net):
+    pl.state_space(kanban(5), method="symbolic")
+    return lambda: pl.state_space(net, method="symbolic").states
+
+
 def solves(net):
     pl.steady_state(kanban(2))
     return lambda: [pl.steady_state(net).probability("out4 > 0")]
@@ -46,6 +51,15 @@ def exploration():
         )
         agree(ours, theirs)
         yield _row(f"Explore Kanban, {cards} cards ({ours.answer:,} states)", ours, "Storm", theirs)
+
+
+def decision_diagrams():
+    cards = 20
+    ours = measure(saturates, kanban(cards), repeats=11)
+    theirs = measure(peers.storm_builds_diagrams, kanban(cards), cards)
+    agree(ours, theirs)
+    work = f"Count Kanban, {cards} cards ({ours.answer:,} states), symbolically, order search included"
+    yield _row(work, ours, "Storm's symbolic engine", theirs)
 
 
 def guarded_net():
@@ -100,4 +114,13 @@ def state_classes():
     )
 
 
-ALL = exploration, guarded_net, manufacturing, steady_state, philosophers, python_libraries, state_classes
+ALL = (
+    exploration,
+    guarded_net,
+    manufacturing,
+    decision_diagrams,
+    steady_state,
+    philosophers,
+    python_libraries,
+    state_classes,
+)

@@ -17,6 +17,13 @@ def storm_explores(net, bound):
     return lambda: stormpy.build_model(program, options=options).nr_states
 
 
+def storm_builds_diagrams(net, bound):
+    import stormpy
+
+    program = storm.program(net, bound)
+    return lambda: stormpy.build_symbolic_model(program).nr_states
+
+
 def storm_checks(net, bound, labels, *formulas):
     import stormpy.developer
 

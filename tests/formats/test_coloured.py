@@ -205,6 +205,30 @@ class TestSymmetricNets:
         with pytest.raises(pl.PetrilabError, match=rf"line \d+.*{cause}"):
             read(symmetric(**parts))
 
+    def test_tapaals_spellings(self, read):
+        inscription = label("hlinscription", times(2, B))
+        inhibitor = f'<arc id="i" source="p" target="u" type="inhibitor">{inscription}</arc>'
+        dot = label("hlinscription", times(3, '<useroperator declaration="dot"/>'))
+        more = f'<transition id="u"/><place id="d"/>{inhibitor}<arc id="o" source="t" target="d">{dot}</arc>'
+        with pytest.warns(UserWarning, match="counts the tokens of all colours"):
+            net = read(symmetric(f"<subterm>{X}</subterm>", marking=times(2, A), more=more))
+        space = pl.state_space(net)
+        assert space.bounds["d"] == 6
+        assert space.edges == 2 + 2  # u waits until t has taken one of the two tokens.
+
+    def test_a_sum_nested_term_by_term(self, read):
+        nested = A
+        for _ in range(180):
+            nested = operator("add", nested, B)
+        assert read(symmetric(marking=nested)).initial_marking == {"p[a]": 1, "p[b]": 180}
+
+    def test_two_markings_that_differ_are_refused(self, read):
+        markings = (
+            label("hlinitialMarking", times(2, "<dotconstant/>")) + "<initialMarking>3</initialMarking>"
+        )
+        with pytest.raises(pl.PetrilabError, match="is 3, but its <hlinitialMarking> is 2"):
+            read(symmetric(more=f'<place id="d">{markings}</place>'))
+
     def test_what_is_not_read_is_told(self, read):
         with pytest.warns(UserWarning, match="<rate>"):
             read(symmetric(more='<transition id="u"><rate><text>2</text></rate></transition>'))
@@ -226,6 +250,7 @@ class TestGreatSPN:
         ("mult", "domain", "binding", "tokens"),
         [
             ("2<x> + <x++> - <c1>", "C", "far", {"far": "2"}),
+            ("<c1> - <x> + <All>", "C", "c2", {"c1": "2", "far": "1"}),
             ("<All - x + c1>", "C", "c1", {"c1": "1", "c2": "1", "far": "1"}),
             ("<x--, Near>", "CC", "c1", {"far,c1": "1", "far,c2": "1"}),
             ("<Subclass[x]> + <x>", "C", "c2", {"c1": "1", "c2": "2"}),
@@ -311,6 +336,11 @@ class TestPipe:
         assert {
             place: weight for (kind, place), weight in arcs(net, "T").items() if kind == "inhibitor"
         } == tested
+
+    def test_a_count_with_no_class_is_of_the_default_one(self, read):
+        text = pipe(mover("T", "2")).replace('<token id="Default"/><token id="Red"/>', "TOKENS")
+        net = read(text.replace("TOKENS", '<token id="Red"/><token id="Default"/>'))
+        assert taken(net, "T") == {"A[Default]": "2"}
 
     def test_an_unknown_class_is_refused(self, read):
         with pytest.raises(pl.PetrilabError, match="no token class 'Blue'"):

@@ -186,6 +186,8 @@ class TestUnfolding:
             ("colours", ("zone", "abc"), {}, "list of colours"),
             ("colours", ("mu", 2), {}, "already has a parameter"),
             ("colours", ("north", 2), {}, "both a colour and a variable"),
+            ("register", ("wear[f]",), {}, "cannot have colours"),
+            ("decision", ("lost[f]", "failed > 0"), {}, "cannot have colours"),
             ("place", ("f",), {}, "already has a colour variable"),
             ("place", ("failed",), {}, "already has a coloured place"),
             ("place", ("x[feedr]",), {}, "Did you mean 'feeder'"),
@@ -264,6 +266,89 @@ class TestWholesAndColours:
 
     def test_one_value_for_all_colours(self, station):
         assert pl.steady_state(station.with_parameters(lam=REPAIR)).mean("failed") == pytest.approx(1.5)
+
+    def test_values_by_colour_and_one_colour_wins(self, station):
+        def rates(values):
+            return [station.with_parameters(values).parameters[f"lam[{name}]"] for name in RATES]
+
+        assert rates({"lam[south]": 5, "lam": 1}) == [1, 5, 1]
+        assert rates({"lam": [1, 2, 3]}) == [1, 2, 3]
+        assert rates({"lam": {"east": 7}}) == [0.01, 0.04, 7]
+        assert station.with_tokens(healthy=0, failed={"east": 2}).initial_marking == {"failed[east]": 2}
+        with pytest.raises(pl.PetrilabError, match="has 3 colours, but is given 2"):
+            rates({"lam": [1, 2]})
+        with pytest.raises(pl.PetrilabError, match=r"no parameter 'lam\[west\]'"):
+            rates({"lam": {"west": 1}})
+
+    def test_a_whole_parameter_is_swept_and_optimised(self, station):
+        for measure in "failed", lambda net: pl.steady_state(net).mean("failed"):
+            swept = pl.sweep(station, {"lam[east]": [0.48], "lam": [REPAIR, 0.04]}, {"down": measure})
+            assert swept.to_frame()["down"].tolist() == pytest.approx([0.75 + 1, 0.75 + 0.4])
+        best = pl.optimize(station, "lam", minimize="(failed - 1.5) ** 2", bounds=(0.01, 1))
+        assert best.parameters["lam"] == pytest.approx(REPAIR, rel=1e-4)
+        assert all("lam" in result._repr_mimebundle_()["text/html"] for result in (best, swept))
+        slopes = pl.sensitivities(station, "failed", "lam").derivatives
+        assert slopes == pytest.approx(
+            {f"lam[{name}]": REPAIR / (rate + REPAIR) ** 2 for name, rate in RATES.items()}
+        )
+
+    def test_one_slider_for_colours_that_are_alike(self, station):
+        panel = pl.sliders(station.with_parameters(lam=0.04), "failed", ranges="lam")
+        panel.controls["lam"].value = REPAIR
+        assert panel.result["failed"] == pytest.approx(1.5)
+        with pytest.raises(pl.PetrilabError, match="different values"):
+            pl.sliders(station, ranges="lam")
+
+    def test_tables_answer_for_a_whole(self, station):
+        result, total = pl.steady_state(station), sum(DOWN.values())
+        assert (result.tokens["failed"], result.throughputs["fail"]) == pytest.approx((total, self.firings))
+        assert result.mean("failed[all - south]") == pytest.approx(total - DOWN["south"])
+        assert list(result.tokens) == list(station.places)
+        assert pickle.loads(pickle.dumps(result.tokens)) == result.tokens
+        run = pl.simulate(station, horizon=5000, runs=40, seed=1)
+        assert run.mean("failed").mean == pytest.approx(total, rel=0.05)
+        with pytest.raises(KeyError):
+            result.tokens["fail"]
+        with pytest.raises(pl.PetrilabError, match="no place"):
+            result.mean("failed[all - f]")
+
+    @pytest.mark.parametrize("method", ["explicit", "symbolic"])
+    def test_the_bound_of_a_whole_is_not_the_sum_of_its_colours(self, station, method):
+        station.change("fail", guard="failed < 2")
+        bounds = pl.state_space(station, method=method).bounds
+        assert (bounds["failed[east]"], bounds["failed"], bounds["healthy"]) == (1, 2, 3)
+
+    def test_times_and_security_take_wholes(self):
+        net = numbered()
+        net.transition("trip", "p[i]", "q[i]", interval=("i", "i + 2"))
+        classes = pl.state_classes(net)
+        for event in "trip", ["trip"], "q":
+            first = classes.time_between(None, event)
+            assert (first.earliest, first.latest) == (1, 3)
+        net.place("sound", 1)
+        net.transition("fault", ["sound", "p[i]"], "q[i]", rate="i")
+        assessment = pl.security_assessment(net.without("trip"), {"q": "emergency", "q[1]": "alert"})
+        assert assessment.secure == pytest.approx(1 / 6)
+
+    def test_where_one_colour_is_needed_the_message_says_so(self, station):
+        with pytest.raises(
+            pl.PetrilabError, match=r"'fail' has colours. Name one here, as in 'fail\[north\]'"
+        ):
+            pl.draw(station, highlight="fail")
+
+    def test_a_saved_net_takes_up_its_colours_again(self, station, tmp_path):
+        pl.write(station, tmp_path / "a.pnml")
+        opened = pl.read(tmp_path / "a.pnml")
+        opened.colours("feeder", list(RATES), variables="f")
+        for net in opened, station:
+            net.transition("storm", "healthy[f]", "failed[next(f)]", rate="2 * lam[f]")
+        assert opened == station
+
+    def test_a_set_cannot_come_after_its_places(self):
+        net = pl.Net()
+        net.place("up[feeder]", 1)
+        with pytest.raises(pl.PetrilabError, match="Declare the colour set first"):
+            net.colours("feeder", 3)
 
     def test_totals_last_through_files_and_copies(self, station, tmp_path):
         station.transition("storm", "healthy[f]", "failed[f]", rate="0 * failed + 0 * lam[next(f)]")

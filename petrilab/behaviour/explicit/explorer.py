@@ -17,7 +17,7 @@ from petrilab.behaviour.explicit.packing import (
     unpack,
     word_count,
 )
-from petrilab.behaviour.explicit.pumping import UnboundedError, find_pump
+from petrilab.behaviour.explicit.pumping import UnboundedError, find_pump, suspect_in
 from petrilab.net.compiled.firing import Rule, change, select
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.elements import MAX_TOKENS
@@ -222,11 +222,9 @@ def explore(compiled: CompiledNet, max_states: int = MAX_STATES, *, partial: boo
         ) from None
     if search.states > max_states and not partial:
         last = search.graph().vectors([search.states - 1])[0]
-        fullest = int(np.argmax(last - compiled.initial))
         raise LimitError(
             f"Net {compiled.net.name!r} has more than {max_states:,} reachable markings, the limit. "
-            "Raise it with max_states= (or --max-states), or make the model smaller. If the net may be "
-            f"unbounded, look at place {compiled.places[fullest]!r}, which has reached {last[fullest]:,}. "
-            f"{_SYMBOLIC}"
+            "Raise it with max_states= (or --max-states), or make the model smaller."
+            f"{suspect_in(compiled, last)} {_SYMBOLIC}"
         )
     return search.finish()

@@ -103,8 +103,8 @@ class Graph:
         """The expanded states that no edge leaves."""
         return np.flatnonzero(self.offsets[1:] == self.offsets[:-1])
 
-    def maxima(self) -> tuple[np.ndarray, int]:
-        """The most tokens in each place, and in one marking."""
+    def maxima(self, counted: list[int] | slice = slice(None)) -> tuple[np.ndarray, int]:
+        """The most tokens in each place, and in the `counted` places together."""
         places = len(self.layout)
         bounds, total = np.zeros(places, np.int64), 0
         rows = max(1, 4 * BLOCK // max(places, 1))
@@ -112,7 +112,7 @@ class Graph:
             tokens = self.vectors(slice(first, first + rows))
             bounds = np.maximum(bounds, tokens.max(axis=0))
             wide = places * int(bounds.max(initial=0)) >= 2**63
-            total = max(total, int(tokens.sum(axis=1, dtype=object if wide else None).max()))
+            total = max(total, int(tokens[:, counted].sum(axis=1, dtype=object if wide else None).max()))
         return bounds, total
 
     def tree_values(self, tree: Tree, states: np.ndarray | None = None) -> np.ndarray:

@@ -68,6 +68,17 @@ def shortest_pump(graph: Graph, known: Pump) -> Pump:
     return known
 
 
+def suspect_in(compiled: CompiledNet, vector: np.ndarray) -> str:
+    """A sentence on a place that has come to hold more tokens than any did at the start, if there is one."""
+    if vector.max(initial=0) <= compiled.initial.max(initial=1):
+        return ""
+    fullest = int(np.argmax(vector))
+    return (
+        f" If the net may be unbounded, look at place {compiled.places[fullest]!r}, "
+        f"which has reached {vector[fullest]:,}."
+    )
+
+
 def tests_of(compiled: CompiledNet, transition: int) -> np.ndarray:
     """A transition's rows of place, fewest tokens and most tokens."""
     rule = compiled.rule

@@ -19,7 +19,7 @@ from petrilab.net.colours.transitions import for_each_binding
 from petrilab.net.compiled.firing import OMEGA
 from petrilab.net.expressions.expression import Value
 from petrilab.net.expressions.parser import quote
-from petrilab.net.families import families_in
+from petrilab.net.families import ByColour, families_in
 from petrilab.net.markings import Marking
 from petrilab.net.net import Net
 from petrilab.support.display import Displayable
@@ -69,12 +69,12 @@ class StateSpace(Displayable):
 
     @property
     def bounds(self) -> dict[str, int | float]:
-        """The most tokens that each place can hold, which is infinite for an unbounded place."""
-        bounds = self._maxima[0].tolist()
-        return {
-            place: math.inf if bound == OMEGA else bound
-            for place, bound in zip(self._graph.compiled.places, bounds, strict=True)
-        }
+        """The most tokens that each place can hold, which is infinite for an unbounded place.
+
+        It lists each colour of a coloured place. The place's own name gives the most of all colours together.
+        """
+        bounds = [math.inf if bound == OMEGA else bound for bound in self._maxima[0].tolist()]
+        return ByColour(zip(self._graph.compiled.places, bounds, strict=True), self._joint_bound)
 
     @property
     def max_tokens(self) -> int | float:
@@ -251,6 +251,13 @@ class StateSpace(Displayable):
     @cached_property
     def _maxima(self) -> tuple[np.ndarray, int]:
         return self._graph.maxima()
+
+    def _joint_bound(self, members: list[str]) -> int | float:
+        places = [self._graph.compiled.columns[name] for name in members]
+        return math.inf if OMEGA in self._maxima[0][places] else self._most_together(places)
+
+    def _most_together(self, places: list[int]) -> int:
+        return self._graph.maxima(places)[1]
 
     @property
     def _concrete(self) -> Graph:

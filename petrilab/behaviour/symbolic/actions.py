@@ -54,12 +54,12 @@ def _action(compiled: CompiledNet, transition: int) -> Action:
             )
         changes[columns[place]] = change
     ranges = {columns[place]: limits for place, limits in found.ranges.items()}
-    guards = [tree for tree in found.conditions if not isinstance(tree, Fraction)]
+    guards: list[Tree] = [tree for tree in found.conditions if not isinstance(tree, Fraction)]
     return Action(ranges, guards, {columns[place] for tree in guards for place in names_in(tree)}, changes)
 
 
 def _may_fire(actions: dict[int, Action], initial: list[int]) -> list[int]:
-    """The transitions left if each must wait for another to add the tokens it lacks, or take those it bars."""
+    """The transitions left if each waits for another to add the tokens it lacks, or take those it bars."""
     waiting, needs = defaultdict(list), dict.fromkeys(actions, 0)
     for transition, action in actions.items():
         for place, (fewest, most) in action.ranges.items():

@@ -70,8 +70,8 @@ class Groups:
     def swept(self, start: int, delay: float = _DEEP) -> list[int]:
         """Grow the line from a place, taking next the one that most completes the groups already begun.
 
-        This is like Sloan's ordering of a sparse matrix. A place is held back by `delay` for each one that was
-        in the line when it last gained.
+        This is like Sloan's ordering of a sparse matrix. A place is held back by `delay` for each one that
+        was in the line when it last gained.
         """
         of_place = defaultdict(list)
         for group, members in enumerate(self.sets):

@@ -1,6 +1,6 @@
 """One set of markings, laid out level by level, and what can be counted and found in it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from typing import NamedTuple
 
@@ -55,12 +55,13 @@ class Diagram:
         levels = self._events.level_of
         return [int(self._layers[levels[place]].values[-1]) for place in range(len(levels))]
 
-    @cached_property
-    def most_tokens(self) -> int:
-        """The most tokens in one marking."""
-        most = np.zeros(1, _integers(sum(self.bounds)))
-        for layer in reversed(self._layers.values()):
-            most = np.maximum.reduceat(most[layer.child] + layer.values[layer.value], layer.first[:-1])
+    def most_tokens(self, places: Iterable[int]) -> int:
+        """The most tokens that some places hold together."""
+        counted = {self._events.level_of[place] for place in places}
+        most: np.ndarray = np.zeros(1, _integers(sum(self.bounds)))
+        for level, layer in reversed(self._layers.items()):
+            own = layer.values[layer.value] if level in counted else 0
+            most = np.maximum.reduceat(most[layer.child] + own, layer.first[:-1])
         return int(most[0])
 
     @cached_property
@@ -127,14 +128,14 @@ class Diagram:
         """For each level from 0, the number of markings in each node."""
         paths = [np.ones(1, np.int64)]
         for layer in reversed(self._layers.values()):
-            lower = paths[-1].astype(_integers(int(paths[-1].max()) * len(layer.values)))
+            lower: np.ndarray = paths[-1].astype(_integers(int(paths[-1].max()) * len(layer.values)))
             paths.append(np.add.reduceat(lower[layer.child], layer.first[:-1]))
         return paths
 
     @cached_property
     def _paths_above(self) -> dict[int, np.ndarray]:
         """For each level, the number of ways from the top to each node."""
-        paths = {len(self._layers): np.ones(1, _integers(self.size))}
+        paths: dict[int, np.ndarray] = {len(self._layers): np.ones(1, _integers(self.size))}
         for level, layer in self._layers.items():
             paths[level - 1] = _totals(layer.child, np.repeat(paths[level], np.diff(layer.first)))
         return paths
@@ -145,7 +146,7 @@ class Diagram:
         # A state is a relation and what is left of it. A walker is a state at a node, with its ways there.
         left: list[tuple[int, int]] = []
         nodes = states = np.zeros(0, np.int64)
-        ways = np.zeros(0, _integers(self.size))
+        ways: np.ndarray = np.zeros(0, _integers(self.size))
         for level, layer in self._layers.items():
             while waiting and events.relations[waiting[-1]][0] == level:
                 above = self._paths_above[level]

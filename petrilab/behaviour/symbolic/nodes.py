@@ -8,7 +8,7 @@ A slot is a pair of a level and a number of tokens. Edges name slots, so that a 
 on how large the numbers are.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -132,7 +132,7 @@ def node_for(store: Store, start: int, stop: int) -> int:
     first, edges, pending, unique = store.first, store.edges, store.pending, store.unique
     row = _digest(pending, start, stop) & (len(unique) - 1)
     while unique[row] != EMPTY:
-        node = np.int64(unique[row])
+        node: Any = np.int64(unique[row])
         if first[node + 1] - first[node] == stop - start:
             shift, index = first[node] - start, start
             while (

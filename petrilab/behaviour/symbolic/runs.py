@@ -61,7 +61,7 @@ class Runs:
 
     def _undo(
         self, level: int, relation: int, node: int, effect: Effect, run: list[Effect]
-    ) -> Iterator[tuple]:
+    ) -> Iterator[tuple[int, int, int, Effect]]:
         """Take the marking from an image back to its operand. Yield each lower image to be undone first.
 
         What the relation itself did goes to `effect`, and each firing that came after it to `run`.
@@ -120,7 +120,7 @@ def _transitions(events: Events, effects: list[Effect]) -> list[int]:
         having[frozenset(action.changes.items())].append(transition)
     marking = events.compiled.initial.copy()
     # By a digest of each marking on the way, the transition that led to it.
-    arrivals = {blake2b(marking, digest_size=16).digest(): -1}
+    arrivals = {_digest(marking): -1}
     for effect in effects:
         choices = having[frozenset(effect.items())]
         if len(choices) > 1:
@@ -128,8 +128,36 @@ def _transitions(events: Events, effects: list[Effect]) -> list[int]:
             choices = [transition for transition in choices if transition in enabled]
         for place, change in effect.items():
             marking[place] += change
-        digest = blake2b(marking, digest_size=16).digest()
+        digest = _digest(marking)
         arrivals.setdefault(digest, choices[0])
         while next(reversed(arrivals)) != digest:
             arrivals.popitem()
     return list(arrivals.values())[1:]
+
+
+def _digest(marking: np.ndarray) -> bytes:
+    return blake2b(marking.tobytes(), digest_size=16).digest()
+
+
+def needed_for(places: set[int], run: list[int], events: Events) -> list[int]:
+    """A run without the firings that have no bearing on what some places hold at its end."""
+    priorities, actions = events.compiled.rule.level, events.actions
+    needed, kept, lowest = set(places), [], np.inf
+    for transition in reversed(run):
+        if needed.isdisjoint(actions[transition].changes):
+            continue
+        kept.append(transition)
+        needed |= actions[transition].places
+        if priorities[transition] < lowest:  # Its rivals of a higher priority must stay disabled.
+            lowest = priorities[transition]
+            needed.update(*(action.places for rival, action in actions.items() if priorities[rival] > lowest))
+    return kept[::-1]
+
+
+def marking_after(run: list[int], events: Events) -> np.ndarray:
+    """The marking in which a run from the initial one ends."""
+    marking = events.compiled.initial.copy()
+    for transition in run:
+        for place, change in events.actions[transition].changes.items():
+            marking[place] += change
+    return marking

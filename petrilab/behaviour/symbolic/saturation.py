@@ -45,7 +45,7 @@ SAME = 0
 FEWEST, MOST, CHANGE, BELOW = range(4)
 # An image's kind is its relation plus 1, and a union's is this.
 _UNION = -1
-# A frame: the operation, where its edges start, how far it is, the edge it works on, and its oldest stale edge.
+# A frame: the operation, where its edges start, how far it is, its present edge and its oldest stale one.
 KIND, LEFT, RIGHT, BASE, PHASE, EDGE, OTHER, ROW, STOP, SOURCE, FROM, TARGET, IMAGE, OLDEST = range(14)
 FRAME_WIDTH = 14
 _NEW, _AWAITS_IMAGE, _AWAITS_UNION = range(3)
@@ -229,7 +229,7 @@ def work(store: Store, moves: Moves, stop: int) -> int:
         if kind == 0:
             answer = _finish(store, level)
             level += 1
-        elif left == EMPTY or (kind == SAME + 1 and (right == EMPTY or right == left)):
+        elif left == EMPTY or (kind == SAME + 1 and (right == EMPTY or right == left)):  # noqa: SIM109
             answer = left
         else:
             if kind == _UNION and left > right:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, NoReturn
@@ -15,10 +15,10 @@ from petrilab.behaviour.symbolic.conditions import Terms
 from petrilab.behaviour.symbolic.diagram import Diagram
 from petrilab.behaviour.symbolic.forest import Forest
 from petrilab.behaviour.symbolic.nodes import EMPTY
-from petrilab.behaviour.symbolic.runs import Runs
+from petrilab.behaviour.symbolic.runs import Runs, marking_after, needed_for
 from petrilab.behaviour.symbolic.search import out_of_memory
 from petrilab.behaviour.verdict import Verdict, shown_by
-from petrilab.net.expressions.expression import Value
+from petrilab.net.expressions.expression import Value, names_in
 from petrilab.net.markings import describe
 from petrilab.support.errors import LimitError, PetrilabError, blaming, excerpt
 
@@ -89,12 +89,13 @@ class SymbolicSpace(StateSpace):
         crowded = next(name for name in places if bounds[name] > 1)
         found = self._diagram.find(terms, terms.between(crowded, 2, np.inf))
         assert found is not None
-        return self._shown(False, f"Place {crowded!r} holds more than one token in", found[1])
+        return self._shown(False, f"Place {crowded!r} holds more than one token in", found[1], [crowded])
 
     def _reachable(self, condition: Value) -> Verdict:
         near = properties.find_condition(self._graph, condition)
         compiled, terms = self._graph.compiled, self._terms()
-        term = terms.condition(compiled.scope.bind(compiled.scope.parse(condition)))
+        tree = compiled.scope.bind(compiled.scope.parse(condition))
+        term = terms.condition(tree)
         if near is not None and term.sure:
             return near
         try:
@@ -110,7 +111,9 @@ class SymbolicSpace(StateSpace):
                     f"it has no value in the marking {describe(compiled.marking(found[1]))}. "
                     "Guard a division, as in 'a / b if b > 0 else 0'."
                 )
-        return self._shown(True, f"{excerpt(condition)} holds in", found[1]) if near is None else near
+        if near is not None:
+            return near
+        return self._shown(True, f"{excerpt(condition)} holds in", found[1], names_in(tree))
 
     def marking(self, state: int) -> NoReturn:
         """Refused: a decision diagram does not number its markings."""
@@ -136,7 +139,11 @@ class SymbolicSpace(StateSpace):
 
     @cached_property
     def _maxima(self) -> tuple[np.ndarray, int]:
-        return np.array(self._diagram.bounds, np.int64), self._diagram.most_tokens
+        bounds = np.array(self._diagram.bounds, np.int64)
+        return bounds, self._most_together(list(range(len(bounds))))
+
+    def _most_together(self, places: list[int]) -> int:
+        return self._diagram.most_tokens(places)
 
     @cached_property
     def _active(self) -> int:
@@ -164,7 +171,7 @@ class SymbolicSpace(StateSpace):
     def _reversible(self) -> Verdict:
         fact, stuck = "There is no way back to the start from", self.deadlock_free
         if stuck.holds is False and self.states > 1:
-            return _restated(stuck, fact)
+            return self._shown_by_deadlock(fact)
         if self._returning == self._root:
             return Verdict(True, "The initial marking can be reached from every marking.")
         return self._shown(False, fact, self._forest.outside(self._returning, self._root))
@@ -174,7 +181,7 @@ class SymbolicSpace(StateSpace):
         if dead := _silent(groups, self._diagram):
             return properties.at_state(self._graph, 0, False, properties.never_again(dead))
         if groups and self.deadlock_free.holds is False:
-            return _restated(self.deadlock_free, properties.never_again(list(groups)))
+            return self._shown_by_deadlock(properties.never_again(list(groups)))
         return self._within_memory(lambda: self._live_without_deadlock(groups))
 
     def _live_without_deadlock(self, groups: Mapping[str, Sequence[int]]) -> Verdict:
@@ -197,6 +204,14 @@ class SymbolicSpace(StateSpace):
                 return self._shown(False, properties.never_again([name]), forest.outside(behind, root))
         return live
 
+    def _shown_by_deadlock(self, fact: str) -> Verdict:
+        """Another negative verdict, with the witness of the deadlock."""
+        deadlock = self.deadlock_free
+        assert deadlock.marking is not None
+        if deadlock.witness is None:
+            return Verdict(False, f"{fact} {describe(deadlock.marking)}.", None, deadlock.marking)
+        return shown_by(False, fact, deadlock.witness, deadlock.marking, self._graph.marking(0))
+
     def _within_memory(self, decide: Callable[[], Verdict]) -> Verdict:
         try:
             return decide()
@@ -204,14 +219,23 @@ class SymbolicSpace(StateSpace):
             self._forest.forget()
             return Verdict(None, str(out_of_memory(self._graph.compiled, self._forest.max_bytes)))
 
-    def _shown(self, holds: bool, fact: str, vector: np.ndarray) -> Verdict:
-        """A verdict with a run to a marking, if one can be found within the limits."""
-        compiled = self._graph.compiled
+    def _shown(
+        self, holds: bool, fact: str, vector: np.ndarray, places: Iterable[str] | None = None
+    ) -> Verdict:
+        """A verdict with a run to a marking, if one can be found within the limits.
+
+        If only some `places` matter, the run may end in another marking that agrees on those.
+        """
+        compiled, events = self._graph.compiled, self._forest.events
         marking = compiled.marking(vector)
         if len(near := np.flatnonzero((self._graph.vectors(slice(None)) == vector).all(axis=1))):
             return properties.at_state(self._graph, near[0], holds, fact)
         try:
-            return shown_by(holds, fact, compiled.names(self._runs.to(vector)), marking)
+            run = self._runs.to(vector)
+            if places is not None:
+                run = needed_for({compiled.columns[place] for place in places}, run, events)
+                marking = compiled.marking(marking_after(run, events))
+            return shown_by(holds, fact, compiled.names(run), marking, self._graph.marking(0))
         except LimitError as error:
             lack = str(error)
         except MemoryError:
@@ -222,11 +246,3 @@ class SymbolicSpace(StateSpace):
 def _silent(groups: Mapping[str, Sequence[int]], markings: Diagram) -> list[str]:
     """The groups of which no transition can fire in any of the markings."""
     return [name for name, members in groups.items() if not any(markings.firings[each] for each in members)]
-
-
-def _restated(deadlock: Verdict, fact: str) -> Verdict:
-    """Another negative verdict that a deadlock shows."""
-    assert deadlock.marking is not None
-    if deadlock.witness is None:
-        return Verdict(False, f"{fact} {describe(deadlock.marking)}.", None, deadlock.marking)
-    return shown_by(False, fact, deadlock.witness, deadlock.marking)

@@ -118,6 +118,8 @@ class ColourTranslator(Translator):
             return named(term.variables, lambda binding: numbers.get(term.value(binding)))
 
         text = _ORDINAL.sub(ordinal, _CARDINALITY.sub(r"\1", text))
+        if re.search(r"\bCard\s*\[", text):
+            raise PetrilabError("Card[...] is supported only for the marking of a place, as in Card[#P].")
         return _COMPARISON.sub(comparison, _MEMBERSHIP.sub(membership, text))
 
     def _needed(self, text: str, filtered: Sort = (), wanted: ColourSet | None = None) -> Single:
@@ -129,12 +131,12 @@ class ColourTranslator(Translator):
     def _sum(self, text: str, sort: Sort, where: str, depth: int) -> Bag:
         if depth > MAX_DEPTH:
             raise PetrilabError("a multiset is defined by itself, or is nested too deeply.")
-        (_, first), *others = self._summands(text)
-        added = [self._summand(first, sort, where, depth)]
-        for sign, part in others:
-            bag = self._summand(part, sort, where, depth)
-            added = [*added, bag] if sign == "+" else [terms.difference(terms.total(added), bag)]
-        return terms.total(added)
+        parts = [(sign, self._summand(part, sort, where, depth)) for sign, part in self._summands(text)]
+        if all(sign == "+" for sign, _ in parts):
+            return terms.total([bag for _, bag in parts])
+        # A count may be negative on the way, as in <x> - <y> + <All>.
+        signed = [bag if sign == "+" else terms.scaled(-1, bag) for sign, bag in parts]
+        return terms.never_negative(terms.total(signed))
 
     def _summands(self, text: str) -> Iterator[tuple[str, str]]:
         """The multisets of a sum, with their signs. In ``N - 1 <x>``, the minus belongs to the count."""

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Mapping
 
 from petrilab.formats.coloured import terms
-from petrilab.formats.coloured.symmetric_terms import Signature, only_child
+from petrilab.formats.coloured.symmetric_terms import Signature, count_in, only_child
 from petrilab.formats.coloured.unfolding import ColouredPlace, ColouredTransition, Unfolding
 from petrilab.formats.draft import Draft, read_position
 from petrilab.formats.pnml import vocabulary
 from petrilab.formats.pnml.labels import arc_type, label
 from petrilab.formats.xmltree import Element
 from petrilab.net.elements import ArcKind, Position
+from petrilab.net.expressions.parser import quote
 from petrilab.net.net import Net
 from petrilab.support.errors import blaming, excerpt
 
@@ -35,6 +36,14 @@ def read_symmetric(
             arc.fail("such arcs are not supported in a coloured net.")
         if arc.tag == "arc":
             kind, place, transition = _ends(arc, nodes)
+            if kind == "inhibitor" and arc.get("type") and places[names[place]].sort:
+                test = f"{quote(names[place])} < {_threshold(arc)}"
+                _inhibit_by_total(transitions[names[transition]], test)
+                draft.unread.doubt(
+                    "an inhibitor arc in TAPAAL's spelling counts the tokens of all colours, as TAPAAL does.",
+                    arc.where,
+                )
+                continue
             bag = _bag(arc, "hlinscription", "inscription", signature)
             if bag is None and places[names[place]].sort:
                 arc.fail("it has no <hlinscription>, so it does not say which colours it carries.")
@@ -45,6 +54,26 @@ def read_symmetric(
     )
     draft.unread.warn(draft.name)
     return unfolded
+
+
+def _threshold(arc: Element) -> int:
+    """The number on an inhibitor arc. The colours beside it play no part."""
+    structure = _structure(arc, "hlinscription")
+    if structure is None:
+        plain = _plain_count(arc, "inscription")
+        return 1 if plain is None else plain
+    if structure.tag != "numberof" or not structure.children:
+        structure.fail("an inhibitor arc that counts all colours needs a <numberof>.")
+    return count_in(only_child(structure.children[0]))
+
+
+def _inhibit_by_total(transition: ColouredTransition, test: str) -> None:
+    earlier = [transition.options({})["guard"]] if transition.options else []
+    transition.options = lambda binding: {"guard": " and ".join([*earlier, test])}
+    if "guard" in transition.texts:
+        transition.texts = {"guard": f"{transition.texts['guard']} and {test}"}
+    else:
+        transition.texts = {"guard": test}
 
 
 def _declarations(contents: list[Element]) -> Iterator[Element]:
@@ -74,13 +103,23 @@ def _structure_in(found: Element) -> Element | None:
 
 def _bag(node: Element, tag: str, plain_tag: str, signature: Signature) -> terms.Bag | None:
     """A marking or an inscription. Some tools give plain tokens the label of a place/transition net."""
-    if structure := _structure(node, tag):
-        return signature.bag(structure)
+    plain = _plain_count(node, plain_tag)
+    structure = _structure(node, tag)
+    if structure is None:
+        return None if plain is None else terms.scaled(plain, _ONE_TOKEN)
+    bag = signature.bag(structure)
+    dots = None if plain is None or bag.variables else bag.counts({}).get(())
+    if dots not in (None, plain):
+        node.fail(f"its <{plain_tag}> is {plain}, but its <{tag}> is {dots}.")
+    return bag
+
+
+def _plain_count(node: Element, tag: str) -> int | None:
     with blaming(node.where):
-        text = label(node, plain_tag)
+        text = label(node, tag)
     if text and not (text.isascii() and text.isdigit() and len(text) < 16):
-        node.fail(f"its <{plain_tag}> must be a whole number, not {excerpt(text)}.")
-    return terms.scaled(int(text), _ONE_TOKEN) if text else None
+        node.fail(f"its <{tag}> must be a whole number, not {excerpt(text)}.")
+    return int(text) if text else None
 
 
 def _place(node: Element, signature: Signature) -> ColouredPlace:

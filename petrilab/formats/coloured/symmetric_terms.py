@@ -89,6 +89,8 @@ class Signature:
         return term
 
     def _term(self, element: Element) -> Term:
+        if element.tag == "subterm":  # Some tools put one around a whole term.
+            return self._term(only_child(element))
         parts = [only_child(subterm) for subterm in element.all("subterm")]
         if not parts:
             return self._leaf(element)
@@ -102,7 +104,7 @@ class Signature:
             case "subtract", [whole, *others] if others:
                 return terms.difference(self.bag(whole), terms.total([self.bag(part) for part in others]))
             case (("numberof" | "scalarproduct"), [count, *others]) if others:
-                return terms.scaled(_count(count), terms.total([self.bag(part) for part in others]))
+                return terms.scaled(count_in(count), terms.total([self.bag(part) for part in others]))
             case "numberof", [only]:
                 return self.bag(only)
             case (("and" | "or"), _):
@@ -125,6 +127,8 @@ class Signature:
         match element.tag:
             case "variable":
                 return _declared(self._variables, element, "refvariable")
+            case "useroperator" if element.get("declaration") == "dot" and "dot" not in self._operators:
+                return terms.constant((), ())  # TAPAAL's plain token.
             case "useroperator":
                 return _declared(self._operators, element, "declaration")
             case "dotconstant":
@@ -242,7 +246,8 @@ def _whole(element: Element, attribute: str) -> int:
         element.fail(f"its {attribute} must be a whole number, not {excerpt(element.get(attribute))}.")
 
 
-def _count(element: Element) -> int:
+def count_in(element: Element) -> int:
+    """The value of a <numberconstant>."""
     if element.tag != "numberconstant":
         element.fail("a count must be a <numberconstant>.")
     count = _whole(element, "value")

@@ -170,6 +170,15 @@ def difference(whole: Bag, part: Bag) -> Bag:
     return Bag(f"{whole.text} - {_grouped(part)}", variables_of([whole, part]), counts)
 
 
+def never_negative(bag: Bag) -> Bag:
+    """A bag in which a count below zero is zero."""
+
+    def counts(binding: Binding) -> dict[Colour, Count]:
+        return {colour: _worked("max", 0, count) for colour, count in bag.counts(binding).items()}
+
+    return Bag(bag.text, bag.variables, counts)
+
+
 def scaled(factor: int, bag: Bag) -> Bag:
     """A bag, a whole number of times."""
     if factor == 1:

@@ -40,6 +40,7 @@ class ByClass:
         self._is_pipe5 = is_pipe5
         self._colours = set_from_file("token", [node.require("id") for node in classes])
         self._members = dict(zip((node.get("id") for node in classes), self._colours.members, strict=True))
+        self._default = "Default" if "Default" in self._members else next(iter(self._members))
         self._unused = {node.get("id") for node in classes if node.get("enabled").lower() == "false"}
         self._places = {node.require("id"): node for node in net.all("place")}
         self._capacities: dict[str, int] = {}
@@ -93,7 +94,7 @@ class ByClass:
         end = "source" if node.get("source") in self._places else "target"
         if node.get(end) not in self._places:
             return [node]  # The reader says what is wrong with it.
-        counts = self._counts(label(node, "inscription"), {next(iter(self._members)): "1"})
+        counts = self._counts(label(node, "inscription"), {self._default: "1"})
         counts = {name: count for name, count in counts.items() if count != "0"}
         if arc_type(node) == "inhibitor" and (self._is_pipe5 or not counts):
             counts = dict.fromkeys(self._members, "1")  # It tests for no token of any class.
@@ -105,10 +106,10 @@ class ByClass:
         return arcs
 
     def _counts(self, text: str, default: Mapping[str, str]) -> dict[str, str]:
-        """The counts by class of ``Default,0,Red,1``. One with no class is of the first."""
+        """The counts by class of ``Default,0,Red,1``. One with no class is of the default one."""
         fields = [field.strip() for field in _OUTER_COMMA.split(text)]
         if len(fields) == 1:
-            return {next(iter(self._members)): text} if text else dict(default)
+            return {self._default: text} if text else dict(default)
         if len(fields) % 2:
             raise PetrilabError(f"{excerpt(text)} is not a list of classes with their counts.")
         counts: dict[str, str] = {}

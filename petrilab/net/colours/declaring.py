@@ -4,7 +4,7 @@ Nothing is stored until all of it has been checked.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +15,7 @@ from petrilab.net.colours.sets import Colour, ColourSet, check_size, colour_set
 from petrilab.net.colours.settings import Setting
 from petrilab.net.declarations import Declaration
 from petrilab.net.expressions.parser import quote
-from petrilab.net.families import ALL, coloured_name, split_name
+from petrilab.net.families import ALL, coloured_name, families_in, split_name
 from petrilab.support.errors import PetrilabError, blaming, excerpt, listing, plural, unknown
 
 if TYPE_CHECKING:
@@ -39,8 +39,40 @@ def declare_colours(net: "Net", name: str, members: object, variables: str | Ite
         for each in (*net._folding.variables, *names):
             if any(each in other.by_text for other in sets):
                 raise PetrilabError(f"{each!r} would be both a colour and a variable. Rename one.")
+        for node in (*net._scope.names, *net._transitions):
+            if early := [each for each in split_name(node)[1] if each in names]:
+                raise PetrilabError(
+                    f"{node!r} was declared before {early[0]} was a variable, so it has no colours. "
+                    "Declare the colour set first."
+                )
     net._folding.sets[name] = colours
     net._folding.variables |= dict.fromkeys(names, colours)
+    for base, own in _fitting(net, net.places, net._folding.places):
+        net._folding.places[base] = FoldedPlace(own)
+    net._folding.parameters |= dict(_fitting(net, net.parameters, net._folding.parameters))
+
+
+def _fitting(
+    net: "Net", names: Iterable[str], known: Container[str]
+) -> Iterator[tuple[str, tuple[ColourSet, ...]]]:
+    """The families, such as those of a net that was saved, that have just the colours of some sets."""
+    by_members = {frozenset(colours.by_text): colours for colours in net._folding.sets.values()}
+    for base, members in families_in(names).items():
+        found = [split_name(name)[1] for name in members]
+        if base in known or base in net._scope.names or len(set(map(len, found))) > 1:
+            continue
+        columns = [frozenset(column) for column in zip(*found, strict=True)]
+        if all(column in by_members for column in columns) and math.prod(map(len, columns)) == len(found):
+            yield base, tuple(by_members[column] for column in columns)
+
+
+def refuse_colours(net: "Net", kind: str, name: object) -> None:
+    """Refuse a variable in the name of a register or decision, which would else be taken as plain text."""
+    if isinstance(name, str) and not net._folding.variables.keys().isdisjoint(split_name(name)[1]):
+        raise PetrilabError(
+            f"{kind.capitalize()} {name!r}: a {kind} cannot have colours. "
+            "Use a coloured place, or declare one for each colour under a name of its own."
+        )
 
 
 def is_coloured(net: "Net", name: object) -> bool:

@@ -17,6 +17,8 @@ from petrilab.support.errors import listing, plural
 from petrilab.view.drawings.captions import initial_tokens
 from petrilab.view.drawings.layout.diagram import Note
 
+_VARIES = "by colour"
+
 
 class FoldedNet:
     """A stand-in `net` that is only fit to be drawn, and the real nodes that each of its nodes stands for."""
@@ -86,6 +88,8 @@ class FoldedNet:
         tokens = expression(" + ".join([*terms, str(known)] if known or not terms else terms))
         title = _title(base, [colours.name for colours in folded.sets])
         capacity, hold = (_common([getattr(place, key) for place in places]) for key in ("capacity", "hold"))
+        if capacity is not None and capacity.text != _VARIES:
+            capacity = _words(f"{capacity} each")
         return Place(title, tokens, capacity, hold, places[0].label, folded.position)
 
     def _folded_transition(self, title: str, folded: FoldedTransition) -> Transition:
@@ -139,7 +143,7 @@ def _words(text: object) -> Expression:
 
 
 def _common(values: list[Expression | None]) -> Expression | None:
-    return values[0] if len(set(values)) == 1 else _words("by colour")
+    return values[0] if len(set(values)) == 1 else _words(_VARIES)
 
 
 def _shown(key: str, value: Any) -> Any:

@@ -6,10 +6,10 @@ from contextlib import suppress
 
 import ipywidgets as widgets
 
-from petrilab.net.access import counting_parameters, element_names
+from petrilab.net.access import counting_parameters, element_names, parameter_names
 from petrilab.net.expressions.expression import number
 from petrilab.net.net import Net
-from petrilab.support.errors import PetrilabError, blaming, excerpt, unknown
+from petrilab.support.errors import PetrilabError, blaming, excerpt
 from petrilab.view import markup
 from petrilab.view.plots.axes import Axis
 from petrilab.view.quantities import engineering, parameter_name
@@ -35,9 +35,10 @@ def _role(net: Net, name: str) -> str:
 def slider_for(net: Net, name: str, span: Range) -> widgets.Widget:
     """A slider whose scale and steps suit the parameter."""
     with blaming(f"Slider for {name!r}"):
-        if name not in net.parameters:
-            raise PetrilabError(unknown("parameter", name, net.parameters))
-        role, given = _role(net, name), net.parameters[name]
+        first, *others = parameter_names(net, name)
+        role, given = _role(net, first), net.parameters[first]
+        if any(net.parameters[other] != given for other in others):
+            raise PetrilabError(f"its colours have different values. Name one, as in {first}.")
         if span is None:
             if given is None:
                 raise PetrilabError("the parameter is symbolic, so give it a range.")

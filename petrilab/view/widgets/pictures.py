@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from petrilab.markov.steady import SteadyState
+from petrilab.net.access import parameter_value
 from petrilab.net.expressions.parser import quote
 from petrilab.net.net import Net
 from petrilab.parameters.evaluator import title_of
@@ -56,7 +57,7 @@ class Pictures:
         if self._trace is None:
             self._trace = Trace(net, name, axis, self._read, self._means(result))
         trace = self._trace
-        trace.add(float(net.parameters[name] or 0), numbers)
+        trace.add(float(parameter_value(net, name) or 0), numbers)
         trace.extend(deadline, cost)
         if isinstance(result, SteadyState):
             places = self._most_moved(trace, numbers)
@@ -105,7 +106,7 @@ class Pictures:
         return places
 
     def _chart(self, net: Net, trace: Trace, title: str, now: dict[str, float], size: complex) -> markup.Html:
-        value = float(net.parameters[trace.name] or 0)
+        value = float(parameter_value(net, trace.name) or 0)
         series = [Series(name, *trace.curve(name), (value, height)) for name, height in now.items()]
         up = held(self._scales.get(title), [each.heights for each in series], list(now.values()))
         if len(series[0].values) >= _POINTS_FOR_A_SCALE:

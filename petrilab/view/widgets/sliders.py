@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 from petrilab.behaviour.statespace import state_space
 from petrilab.markov.steady import steady_state
+from petrilab.net.access import parameter_value
 from petrilab.net.expressions.expression import Number
 from petrilab.net.net import Net, require_net
 from petrilab.schemes.description.scheme import Scheme
@@ -75,7 +76,7 @@ class SliderPanel(Panel):
             )
         self.controls = {name: slider_for(net, name, span) for name, span in spans.items()}
         self._values: dict[str, Number | None] = {
-            name: net.parameters[name] if control.value == net.parameters[name] else control.value
+            name: parameter_value(net, name) if control.value == parameter_value(net, name) else control.value
             for name, control in self.controls.items()
         }
         width = max(len(control.description) for control in self.controls.values()) * 0.55 + 1.5

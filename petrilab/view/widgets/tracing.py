@@ -14,6 +14,7 @@ import numpy as np
 from petrilab.markov.passage import FirstPassage
 from petrilab.markov.rewards import as_reward
 from petrilab.markov.steady import SteadyState
+from petrilab.net.access import parameter_value
 from petrilab.net.net import Net
 from petrilab.parameters.batch import Batch
 from petrilab.protection.security import SecurityAssessment
@@ -69,7 +70,7 @@ class Trace:
         self.name, self.axis = name, axis
         self._net, self._read = net, read
         self._known: dict[float, dict[str, float]] = {}
-        self._waiting = _coarse_to_fine(axis, float(net.parameters[name] or 0))
+        self._waiting = _coarse_to_fine(axis, float(parameter_value(net, name) or 0))
         self.batched = measures is not None and self._solve_together(measures)
 
     @property
