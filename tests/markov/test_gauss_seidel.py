@@ -1,5 +1,7 @@
 """Plain sweeps alone, on rings of queues, whose probabilities are products."""
 
+import gc
+
 import numpy as np
 import pytest
 
@@ -44,3 +46,14 @@ def test_groups_of_partners_with_tails_and_loops():
     assert groups.number == 3
     assert groups.labels.tolist() == [0, 1, 0, 1, 1, 0, 0, 0, 2]
     assert groups.members.tolist() == [0, 2, 5, 6, 7, 1, 3, 4, 8]
+
+
+def test_the_matrix_is_freed_without_the_garbage_collector():
+    """Otherwise a sweep over a parameter would hold the matrices of several solves."""
+    gc.collect()
+    gc.disable()
+    try:
+        check_ring(np.array([1, 2, 0.7, 1.5]), 5)
+        assert not any(type(each) is gauss_seidel._Sweeper for each in gc.get_objects())
+    finally:
+        gc.enable()

@@ -63,9 +63,8 @@ class _Sweeper:
         self._rates, self.exits = rates, rates.exits()
         self._weights = self._guessed_weights()
         self._inflow = np.zeros(rates.size)
-        self._sweep: Callable[[Sequence[float]], None] = self._sweep_whole
-        if len(rates.targets) >= _TWO_CORE_ENTRIES:
-            self._sweep = self._sweep_halves
+        self._in_halves = len(rates.targets) >= _TWO_CORE_ENTRIES
+        if self._in_halves:
             self._middle = int(np.searchsorted(rates.offsets, len(rates.targets) // 2))
             from_lower, from_upper = np.split(rates.targets, [rates.offsets[self._middle]])
             # The states of each half that may get flow from the other.
@@ -96,7 +95,10 @@ class _Sweeper:
         self._inflow[self._receivers] = waiting
         self._sweep(relaxations)
 
-    def _sweep_whole(self, relaxations: Sequence[float]) -> None:
+    def _sweep(self, relaxations: Sequence[float]) -> None:
+        if self._in_halves:
+            self._sweep_halves(relaxations)
+            return
         for factor in relaxations:
             _sweep(self._rates, self.exits, self._weights, self._inflow, 0, self._rates.size, factor)
 
