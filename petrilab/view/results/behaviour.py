@@ -36,19 +36,19 @@ def _net(net: Net) -> markup.Html:
     return markup.join(html(draw_net(net)), markup.heading(net.name, "; ".join(filter(None, facts))))
 
 
-def _verdicts_on(space: StateSpace) -> markup.Html:
+def _verdicts_on(space: StateSpace) -> tuple[markup.Html, markup.Html]:
     title = markup.heading(f"{space.method.capitalize()} of {space.net.name}", space._size)
-    return markup.join(title, verdict_table(space.verdicts() | folded_verdicts(space)))
+    return title, verdict_table(space.verdicts() | folded_verdicts(space))
 
 
 @html.register
 def _state_space(space: StateSpace) -> markup.Html:
-    return markup.join(_verdicts_on(space), html(drawing(space)))
+    return markup.join(*_verdicts_on(space), html(drawing(space)))
 
 
 @html.register
 def _symbolic_space(space: SymbolicSpace) -> markup.Html:
-    return _verdicts_on(space)
+    return markup.join(*_verdicts_on(space))
 
 
 @drawing.register
