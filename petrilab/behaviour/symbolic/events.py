@@ -72,11 +72,12 @@ class Events:
             for transition in self._changing if direction else ():
                 relation = self._variant(direction)[self.firing[transition]]
                 by_level[self.relations[relation][0]].add(relation)
-            self._closing[direction] = np.full(len(self.order) + 1, SAME)
+            closing = np.full(len(self.order) + 1, SAME)
             for level, relations in sorted(by_level.items()):
                 # A copy, so that a row tells whether it starts a firing.
                 self.relations.append(self.relations[self._union(relations)])
-                self._closing[direction][level] = len(self.relations) - 1
+                closing[level] = len(self.relations) - 1
+            self._closing[direction] = closing  # Only when whole, as the work may be interrupted.
         return Moves(
             level=np.array([level for level, _ in self.relations], np.int64),
             start=np.cumsum([0, *(len(rows) for _, rows in self.relations)]),
@@ -94,10 +95,10 @@ class Events:
     def _relation(self, level: int, rows: list[Row]) -> int:
         """The number of a relation. Equal ones share it, and so share their remembered results."""
         relation = level, tuple(rows)
-        number = self._numbers.setdefault(relation, len(self.relations))
-        if number == len(self.relations):
+        if relation not in self._numbers:
             self.relations.append(relation)
-        return number
+            self._numbers[relation] = len(self.relations) - 1
+        return self._numbers[relation]
 
     def _union(self, relations: set[int]) -> int:
         """The relation that does what any of some do. Those that begin alike are followed together."""
@@ -109,24 +110,33 @@ class Events:
                 self._unions[members] = min(members)
             if members in self._unions or members in plans:
                 continue
-            level = max(self.relations[member][0] for member in members)
-            grouped = defaultdict(set)
-            for member in sorted(members):
-                top, rows = self.relations[member]
-                for row in rows if top == level else [(0, NO_LIMIT, 0, member)]:
-                    grouped[row[:3]].add(row[3])
-            self._joined += len(members)
-            if self._joined < _MOST_JOINED:
-                branches = [(start, frozenset(rests)) for start, rests in grouped.items()]
-            else:
-                branches = [(start, frozenset([rest])) for start, rests in grouped.items() for rest in rests]
-            plans[members] = level, branches
-            pending += [rests for _, rests in branches]
-        for members, (level, branches) in sorted(plans.items(), key=lambda plan: plan[1][0]):
-            self._unions[members] = self._relation(
-                level, [(*start, self._unions[rests]) for start, rests in branches]
-            )
+            plans[members] = self._beginnings(members)
+            pending += [rests for branches in plans[members].values() for _, rests in branches]
+        for members in sorted(plans, key=lambda members: max(plans[members], default=0)):
+            lower = SAME if SAME in members else NEVER
+            for level, branches in sorted(plans[members].items()):
+                rows = [(*start, self._unions[rests]) for start, rests in branches]
+                if lower != NEVER:
+                    rows.insert(0, (0, NO_LIMIT, 0, lower))
+                lower = self._relation(level, rows)
+            self._unions[members] = lower
         return self._unions[whole]
+
+    def _beginnings(self, members: frozenset[int]) -> dict[int, list]:
+        """By level, each way in which some relations begin there, with the set of those that follow it."""
+        grouped = defaultdict(set)
+        for member in sorted(members - {SAME}):
+            level, rows = self.relations[member]
+            for row in rows:
+                grouped[level, row[:3]].add(row[3])
+        self._joined += len(members)
+        beginnings = defaultdict(list)
+        for (level, start), rests in grouped.items():
+            if self._joined < _MOST_JOINED:
+                beginnings[level].append((start, frozenset(rests)))
+            else:
+                beginnings[level] += [(start, frozenset([rest])) for rest in rests]
+        return beginnings
 
     def _variant(self, direction: int) -> list[int]:
         """For each relation of the transitions, its inverse (-1), itself (1), or its tests alone (0)."""
@@ -185,9 +195,10 @@ class Events:
                 left = list(dict.fromkeys(rest for ranges in cases.values() for _, _, rest in ranges))
         if terms.undefined in left:
             raise PetrilabError(
-                f"Transition {self.compiled.transitions[transition]!r}: its guard, rate or weight is "
-                "undefined for some numbers of tokens (a division by zero?), which decision diagrams do "
-                "not support. Guard it, as in 'b > 0 and a / b > 1', or use the explicit method."
+                f"Transition {self.compiled.transitions[transition]!r}: for some numbers of tokens, its "
+                "guard, rate or weight is undefined, or an arc's weight is not a count. Decision diagrams "
+                "do not support that. Guard a division, as in 'b > 0 and a / b > 1', or use the explicit "
+                "method."
             )
         numbers = {terms.true: SAME}
         for level, cases in reversed(layers):
@@ -212,7 +223,8 @@ class Events:
         if self._cases > MAX_CASES:
             raise LimitError(
                 f"Transition {self.compiled.transitions[transition]!r}: guards and priorities split into "
-                f"more than {MAX_CASES:,} cases, the limit for decision diagrams. Use the explicit method."
+                f"more than {MAX_CASES:,} cases, the limit for decision diagrams. If a guard adds up many "
+                "places, keep their total in a place of its own, and test that. Or use the explicit method."
             )
         ends = [*(start - 1 for start in starts[1:]), NO_LIMIT]
         rests = [self._terms.after(term, level, start) for start in starts]

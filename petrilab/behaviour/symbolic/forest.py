@@ -90,15 +90,15 @@ class Forest:
         store.frames[self.levels] = 0
         store.frames[self.levels, [KIND, LEFT, RIGHT]] = relation + 1, node, within
         store.counters[[nodes.LEVEL, nodes.PENDING]] = self.levels, 0
-        self._moves = bare(self.events.moves(direction))
+        self._moves = self.events.moves(direction)
 
     def advance(self, steps: int, report: Callable[[int], None]) -> int | None:
         """Work on the image for so many steps. Return it if it is finished."""
         if not self.levels:
             return END
-        stop = self.steps + steps
+        stop, moves = self.steps + steps, bare(self._moves)
         while self.steps < stop:
-            status = saturation.work(bare(self.store), self._moves, min(stop, self.steps + STRIDE))
+            status = saturation.work(bare(self.store), moves, min(stop, self.steps + STRIDE))
             report(self.steps)
             if status == FINISHED:
                 return int(self.store.counters[nodes.ANSWER])
@@ -141,7 +141,7 @@ class Forest:
             if slots >= MAX_SLOTS:
                 raise self._too_many_slots()
             self._enlarge("slot_table")
-            self._resize(2 * slots, store.slots, store.pending)
+            self._resize(2 * slots, store.pending, store.slots)  # An interrupt must not leave pending short.
         if count + 1 >= len(store.first):
             self._resize(grown(count), store.first)
         if (edges := int(store.first[count]) + slots) >= len(store.edges):

@@ -93,9 +93,10 @@ class Runs:
         if (relation, node) not in self._entries:
             key = (relation + 1) << 32 | node
             start, stop = np.searchsorted(self._images, [key, key + 1])
-            entries = self._entries[relation, node] = {}
+            entries: dict[int, list] = {}
             for slot, *entry in self._log[self._sorted[start:stop], 2:].tolist():
                 entries.setdefault(int(self.forest.store.slots[slot, TOKENS]), []).append(entry)
+            self._entries[relation, node] = entries
         return self._entries[relation, node]
 
     def _contains(self, level: int, node: int) -> bool:
