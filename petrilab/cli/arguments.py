@@ -44,6 +44,7 @@ def parser() -> argparse.ArgumentParser:
     analyze.add_argument(
         "--symbolic", action="store_true", help="use decision diagrams, for a net too large to enumerate"
     )
+    analyze.add_argument("--max-memory", type=float, metavar="BYTES", help="the limit for --symbolic")
     solve = command("solve", "nets", "find the steady state of a stochastic net")
     for each in analyze, solve:
         each.add_argument("--max-states", type=float, metavar="N", help="stop past this many states")

@@ -16,7 +16,7 @@ from petrilab.markov.steady import steady_state
 from petrilab.net.net import Net
 from petrilab.simulation import simulate as simulation
 from petrilab.simulation.rare.results import RareSimulation
-from petrilab.support.errors import PetrilabError, blaming, excerpt, plural
+from petrilab.support.errors import LimitError, PetrilabError, blaming, excerpt, plural
 from petrilab.timing.classes import state_classes
 from petrilab.timing.time_net import has_times
 from petrilab.view.markup import per
@@ -54,14 +54,21 @@ def _conservative(net: Net) -> Verdict:
 
 def _symbolic_space(net: Net, arguments: Namespace) -> StateSpace:
     if arguments.max_states is not None:
-        raise PetrilabError("--max-states does not apply to --symbolic, which is limited by memory.")
+        raise PetrilabError("--max-states does not apply to --symbolic, whose limit is --max-memory.")
     if has_times(net):
         raise PetrilabError(
             f"Net {net.name!r} is a time net, and decision diagrams would ignore its times. Leave out "
             "--symbolic for its state classes. For the markings that it could reach with any times, "
             "call state_space(net, method='symbolic') in Python."
         )
-    return state_space(net, method="symbolic")
+    return state_space(net, method="symbolic", max_memory=arguments.max_memory)
+
+
+def _deadlocks(space: StateSpace) -> int | None:
+    try:
+        return space.deadlocks
+    except LimitError:  # The verdict on deadlock says why, and the other answers stand.
+        return None
 
 
 def analyze(arguments: Namespace) -> Answer:
@@ -73,6 +80,8 @@ def analyze(arguments: Namespace) -> Answer:
     if arguments.symbolic:
         space = _symbolic_space(net, arguments)
         data |= {"method": space.method, "states": space.states, "edges": space.edges}
+    elif arguments.max_memory is not None:
+        raise PetrilabError("--max-memory is for --symbolic. Without it, the limit is --max-states.")
     elif has_times(net):
         space = state_classes(net, **_limit(arguments))
         data |= {
@@ -86,7 +95,7 @@ def analyze(arguments: Namespace) -> Answer:
     else:
         data |= {"method": space.method, "states": None, "edges": None}
         data |= {"coverability_nodes": space.states, "coverability_edges": space.edges}
-    data |= {"deadlocks": space.deadlocks, "max_tokens": space.max_tokens}
+    data |= {"deadlocks": _deadlocks(space), "max_tokens": space.max_tokens}
     rows = [(key.replace("_", " "), value) for key, value in data.items() if value is not None]
     verdicts = space.verdicts() | folded_verdicts(space) | {"conservative": _conservative(net)}
     data |= {name: verdict.holds for name, verdict in verdicts.items()}

@@ -1,13 +1,19 @@
 """Decision diagrams, against the explicit explorer and closed forms."""
 
+import contextlib
 import json
 import math
+import pickle
 import random
+import sys
+import tracemalloc
+from functools import partial
+from pathlib import Path
 
 import pytest
 
 import petrilab as pl
-from petrilab.behaviour.symbolic import forest, search
+from petrilab.behaviour.symbolic import events, forest, search
 from petrilab.behaviour.symbolic import space as symbolic_space
 from petrilab.cli import main
 from tests import oracles
@@ -214,6 +220,76 @@ def test_an_interrupted_verdict_can_be_asked_again(monkeypatch):
     assert space.reversible and space.live
 
 
+def interrupted_at(line, ask):
+    """Ask, with Ctrl-C at the first visit to one of the package's lines. Return the lines visited."""
+    seen, folder, previous = set(), str(Path(search.__file__).parent), sys.gettrace()
+
+    def trace(frame, event, argument):
+        if not frame.f_code.co_filename.startswith(folder):
+            return None
+        here = frame.f_code.co_filename, frame.f_lineno
+        if event == "line" and here == line:
+            raise KeyboardInterrupt
+        seen.add(here)
+        return trace
+
+    sys.settrace(trace)
+    try:
+        with contextlib.suppress(KeyboardInterrupt):
+            ask()
+    finally:
+        sys.settrace(previous)
+    return seen
+
+
+def test_no_line_is_a_bad_moment_for_an_interrupt(diagrams_alone):
+    def ask(space):
+        return space.reversible.holds, space.live.holds, space.deadlocks, space.reachable("down == 3").witness
+
+    net = fleet(3)
+    ask(symbolic(net))  # Compile first.
+    space = symbolic(net)
+    for line in sorted(interrupted_at(None, partial(ask, space))):
+        space = symbolic(net)
+        interrupted_at(line, partial(ask, space))
+        *verdicts, run = ask(space)
+        assert (verdicts, sorted(run)) == ([True, True, 0], ["fail[1]", "fail[2]", "fail[3]"]), line
+
+
+def test_thousands_of_transitions_need_little_memory_for_a_deadlock_and_its_run():
+    size = 2500
+    space = symbolic(fleet(size).without("repair"), max_memory=30_000_000)
+    tracemalloc.start()
+    try:
+        verdict = space.deadlock_free
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert (space.deadlocks, verdict.holds, len(verdict.witness)) == (1, False, size)
+    assert peak < 100_000_000
+
+
+def test_permits_in_place_of_a_guard_on_a_total():
+    net = fleet(150)
+    net.place("permits", 75)
+    net.connect("fail", inputs="permits")
+    net.connect("repair", outputs="permits")
+    assert symbolic(net).states == sum(math.comb(150, down) for down in range(76))
+
+
+@pytest.mark.parametrize(("cases", "memory", "limit"), [(100, 10**9, "100 cases"), (10**6, 10**5, "bytes")])
+def test_a_limit_names_the_place_that_keeps_growing(cases, memory, limit, diagrams_alone, monkeypatch):
+    monkeypatch.setattr(events, "MAX_CASES", cases)
+    net = build({"pile": 0, "b": 0}, {"add": (None, "pile", {"guard": "pile >= b"})})
+    with pytest.raises(pl.LimitError, match=f"{limit}.*may be unbounded, look at place 'pile'"):
+        symbolic(net, max_memory=memory)
+
+
+def test_a_pickled_space_goes_on_answering():
+    space = pickle.loads(pickle.dumps(symbolic(fleet(20))))
+    assert space.states == 2**20 and space.reversible
+
+
 def test_the_explicit_limit_points_here_and_accuses_no_safe_place():
     with pytest.raises(pl.LimitError, match="method='symbolic'") as caught:
         pl.state_space(fleet(30), max_states=1000)
@@ -225,3 +301,19 @@ def test_the_command(tmp_path, capsys):
     assert main(["analyze", str(tmp_path / "fleet.pnml"), "--symbolic", "--json"]) == 0
     answer = json.loads(capsys.readouterr().out)
     assert (answer["states"], answer["live"], answer["reversible"]) == (2**80, True, True)
+
+
+def test_the_command_keeps_the_count_when_a_verdict_passes_the_limit(tmp_path, capsys, monkeypatch):
+    def full(*arguments):
+        raise MemoryError
+
+    pl.write(fleet(400), tmp_path / "fleet.pnml")
+    command = ["analyze", str(tmp_path / "fleet.pnml"), "--json", "--max-memory"]
+    assert main([*command, "1e3", "--symbolic"]) == 2
+    assert "limit of 1,000 bytes" in capsys.readouterr().err
+    assert main([*command, "1e8"]) == 2
+    assert "is for --symbolic" in capsys.readouterr().err
+    monkeypatch.setattr(forest.Forest, "enabling", full)
+    assert main([*command, "1e8", "--symbolic"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert (answer["states"], answer["deadlocks"], answer["deadlock_free"]) == (2**400, None, None)

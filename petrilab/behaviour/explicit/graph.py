@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from petrilab.behaviour.explicit.packing import unpack
+from petrilab.behaviour.explicit.packing import MOST, pack, unpack
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.net.compiled.program import evaluate
 from petrilab.net.expressions.expression import Value, names_in
@@ -59,6 +59,13 @@ class Graph:
     def vectors(self, states: np.ndarray | slice | list[int]) -> np.ndarray:
         """The tokens of all places, one row a state."""
         return unpack(self.packed[states], self.layout)
+
+    def state_of(self, vector: np.ndarray) -> int | None:
+        """The state with these tokens, if there is one."""
+        if (vector > self.layout[:, MOST]).any():
+            return None
+        found = np.flatnonzero((self.packed == pack(vector[None], self.layout)).all(axis=1))
+        return int(found[0]) if len(found) else None
 
     def marking(self, state: int) -> Marking:
         """The marked places of a state."""

@@ -6,7 +6,7 @@ and so does the condition that nothing of a higher priority is enabled.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from petrilab.behaviour.symbolic.saturation import SAME, Moves
 from petrilab.net.compiled.firing import NO_LIMIT
 from petrilab.net.compiled.net import CompiledNet
 from petrilab.support.errors import LimitError, PetrilabError
+from petrilab.support.progress import progress
 
 # The cases into which guards and priorities may split, over all transitions. It takes some seconds.
 MAX_CASES = 1_000_000
@@ -25,6 +26,10 @@ NEVER = -1
 
 # Fewest tokens, most tokens, change, and the relation below.
 Row = tuple[int, int, int, int]
+
+
+class TooManyCasesError(LimitError):
+    """Guards and priorities split into more than `MAX_CASES`."""
 
 
 class Events:
@@ -46,7 +51,8 @@ class Events:
         self._cases = self._joined = 0
         self._terms = Terms(self.levels)
         # Each transition's relation, unless it can never fire.
-        self.firing = self._translate(actions)
+        with progress("Splitting guards", "cases") as report:
+            self.firing = self._translate(actions, report)
         self._changing = [transition for transition in self.firing if actions[transition].changes]
         self._originals = len(self.relations)
         self._variants = {1: list(range(self._originals))}
@@ -115,7 +121,7 @@ class Events:
         for members in sorted(plans, key=lambda members: max(plans[members], default=0)):
             lower = SAME if SAME in members else NEVER
             for level, branches in sorted(plans[members].items()):
-                rows = [(*start, self._unions[rests]) for start, rests in branches]
+                rows: list = [(*start, self._unions[rests]) for start, rests in branches]
                 if lower != NEVER:
                     rows.insert(0, (0, NO_LIMIT, 0, lower))
                 lower = self._relation(level, rows)
@@ -151,7 +157,7 @@ class Events:
             self._variants[direction] = variants
         return self._variants[direction]
 
-    def _translate(self, actions: Mapping[int, Action]) -> dict[int, int]:
+    def _translate(self, actions: Mapping[int, Action], report: Callable[[int], None]) -> dict[int, int]:
         terms, priorities = self._terms, self.compiled.rule.level
         firing, rivals = {}, list[Term]()
         for priority in sorted({priorities[transition] for transition in actions}, reverse=True):
@@ -162,6 +168,7 @@ class Events:
                 if action.guards or unopposed is not terms.true:
                     condition = terms.apply("and", [unopposed, self._condition(action)])
                     firing[transition] = self._branching(transition, condition, action.changes)
+                    report(self._cases)
                 else:
                     firing[transition] = self._chain(action)
                 if priority > 0:
@@ -221,7 +228,7 @@ class Events:
         )
         self._cases += len(starts)
         if self._cases > MAX_CASES:
-            raise LimitError(
+            raise TooManyCasesError(
                 f"Transition {self.compiled.transitions[transition]!r}: guards and priorities split into "
                 f"more than {MAX_CASES:,} cases, the limit for decision diagrams. If a guard adds up many "
                 "places, keep their total in a place of its own, and test that. Or use the explicit method."

@@ -7,11 +7,11 @@ import numpy as np
 from petrilab.behaviour.explicit.explorer import explore
 from petrilab.behaviour.explicit.graph import Graph
 from petrilab.behaviour.explicit.packing import pack, plan_layout
-from petrilab.behaviour.explicit.pumping import Pump, UnboundedError, find_pump, shortest_pump
+from petrilab.behaviour.explicit.pumping import Pump, UnboundedError, find_pump, shortest_pump, suspect_in
 from petrilab.behaviour.symbolic.actions import actions_of
 from petrilab.behaviour.symbolic.conditions import Terms
 from petrilab.behaviour.symbolic.diagram import Diagram
-from petrilab.behaviour.symbolic.events import Events
+from petrilab.behaviour.symbolic.events import Events, TooManyCasesError
 from petrilab.behaviour.symbolic.forest import Forest
 from petrilab.behaviour.symbolic.orders import candidate_orders
 from petrilab.behaviour.symbolic.racing import race
@@ -50,8 +50,8 @@ def saturate(near: Graph, max_bytes: int) -> tuple[Forest, int]:
     orders = candidate_orders(compiled.places, actions)
     guarded = np.zeros(len(compiled.places), bool)
     guarded[[place for action in actions.values() for place in action.guarded]] = True
-    bounds, total = near.maxima()
-    ceilings = np.where(guarded, np.maximum(bounds, 1), min(_SUSPICIOUS * (total + 1), MAX_TOKENS))
+    reached, total = near.maxima()
+    ceilings = np.where(guarded, np.maximum(reached, 1), min(_SUSPICIOUS * (total + 1), MAX_TOKENS))
     try:
         while True:
             forest, root = race(
@@ -61,6 +61,7 @@ def saturate(near: Graph, max_bytes: int) -> tuple[Forest, int]:
                 return forest, root
             if ceilings[place] == MAX_TOKENS:
                 raise compiled.too_many_tokens(place)
+            reached[place] = ceilings[place] + 1
             events = forest.events
             del forest
             if pump := _pump_behind(events, place, max_bytes):
@@ -70,15 +71,17 @@ def saturate(near: Graph, max_bytes: int) -> tuple[Forest, int]:
             ceilings[alike] = np.maximum(ceilings[alike], min(factor * int(ceilings[place]), MAX_TOKENS))
             orders.sort(key=lambda order: order != events.order)
     except MemoryError:
-        raise out_of_memory(compiled, max_bytes) from None
+        raise LimitError(f"{out_of_memory(compiled, max_bytes)}{suspect_in(compiled, reached)}") from None
+    except TooManyCasesError as error:
+        raise LimitError(f"{error}{suspect_in(compiled, reached)}") from None
 
 
 def out_of_memory(compiled: CompiledNet, max_bytes: int) -> LimitError:
     """The error for diagrams that outgrow their memory."""
     return LimitError(
         f"The decision diagrams of net {compiled.net.name!r} do not fit in the limit of "
-        f"{max_bytes / 1e9:.3g} GB, or in the memory that is free. Raise the limit with max_memory=, or "
-        "make the model smaller."
+        f"{max_bytes:,} bytes, or in the memory that is free. Raise the limit with max_memory= (or "
+        "--max-memory), or make the model smaller."
     )
 
 

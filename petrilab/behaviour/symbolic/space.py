@@ -228,8 +228,8 @@ class SymbolicSpace(StateSpace):
         """
         compiled, events = self._graph.compiled, self._forest.events
         marking = compiled.marking(vector)
-        if len(near := np.flatnonzero((self._graph.vectors(slice(None)) == vector).all(axis=1))):
-            return properties.at_state(self._graph, near[0], holds, fact)
+        if (near := self._graph.state_of(vector)) is not None:
+            return properties.at_state(self._graph, near, holds, fact)
         try:
             run = self._runs.to(vector)
             if places is not None:
