@@ -17,7 +17,7 @@ from petrilab.net.access import folding_of
 from petrilab.net.net import Net
 from petrilab.support.errors import PetrilabError, blaming, listing, plural
 
-_NEVER_KEPT = "Comments, bends of arcs, and other tools' styles and settings are no part of a net."
+_NEVER_KEPT = "Comments, ids, bends of arcs, and other tools' styles and settings are no part of a net."
 
 
 def convert(arguments: Namespace) -> Answer:
@@ -27,19 +27,20 @@ def convert(arguments: Namespace) -> Answer:
         net = load(arguments)
     with blaming(f"Cannot write {arguments.output}"):
         _refuse_to_overwrite(files_read(arguments.file, arguments.encoding), target)
-        with _recorded_warnings() as of_writing:
+        with _recorded_warnings() as of_writing, omissions() as unwritten:
             text = text_of(net, target)
         with _recorded_warnings(), blaming("reading it back"):  # Its doubts were voiced over the input.
             copy = net_in_text(text, target, None, None, {})
-        lost = _lost(net, copy)
+        lost = [*_lost(net, copy), *unwritten]
     write_atomically({target: text})
 
     unread = [message for message in of_reading if "not read" in message]
     ignored = [*unread, *omitted]
     notes = [message for message in of_reading if message not in unread]
-    if not lost:  # Otherwise the writer only tells of the same losses, without the names.
-        notes += of_writing
     format_name = FORMAT_NAMES[target.suffix.lower()]
+    # The PNML writer warns of other tools. The others only tell of the same losses, without the names.
+    if not lost or format_name == "PNML":
+        notes += of_writing
     sizes = {"place": len(net.places), "transition": len(net.transitions), "arc": len(net.arcs)}
     data = {"net": net.name, "input": arguments.file, "output": arguments.output, "format": format_name}
     data |= {f"{part}s": size for part, size in sizes.items()}
@@ -53,7 +54,7 @@ def convert(arguments: Namespace) -> Answer:
         "Notes:": notes,
     }
     if data["lossless"]:
-        lines.append("Nothing is lost: the file reads back as the same net.")
+        lines.append("Nothing is lost: the file reads back as an equivalent net.")
     for title, items in sections.items():
         if items:
             lines += [title, *(f"  - {item}" for item in items)]

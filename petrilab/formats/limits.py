@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from fractions import Fraction
 
+from petrilab.formats.unread import omit
 from petrilab.net.access import parameter_notes, scope_of
 from petrilab.net.elements import Arc, Transition
 from petrilab.net.expressions.expression import expression
@@ -36,6 +37,12 @@ class Losses:
     def note(self, what: str) -> None:
         """Record a change that leaves the behaviour as it is."""
         self.noted[what] = None
+
+    def note_fixed(self, parameters: list[str]) -> None:
+        """Record parameters that the file keeps, though some of their uses have become numbers."""
+        names = listing(parameters)
+        self.note(f"some uses of {names} become numbers, so a new value would not have its full effect")
+        omit(f"some uses of parameters, which become numbers and do not follow a new value ({names})")
 
     def report(self) -> None:
         """Raise or warn, naming every part."""

@@ -75,6 +75,9 @@ class _Reader:
             if not match["comment"]:
                 self.words.append(word)
                 self.lines.append(line)
+                if "/*" in word:
+                    reason = "a /* within a word opens no comment. Put a space before it if it should."
+                    self.draft.unread.doubt(reason, f"line {line}")
             elif word.startswith("{"):
                 if line == line_of_braces and len(self.words) > words_before_braces:
                     self.draft.unread.doubt(

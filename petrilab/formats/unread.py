@@ -19,7 +19,7 @@ _omitted: ContextVar[dict[str, None] | None] = ContextVar("omitted", default=Non
 
 
 def omit(what: str) -> None:
-    """Note a harmless part of a file that the net does not keep. It matters only to one who converts it."""
+    """Note a part that is not kept, and that a comparison of nets would miss, for one who converts a file."""
     found = _omitted.get()
     if found is not None:
         found[what] = None
@@ -27,7 +27,7 @@ def omit(what: str) -> None:
 
 @contextmanager
 def omissions() -> Iterator[dict[str, None]]:
-    """Collect, as keys, what readers omit inside the block."""
+    """Collect, as keys, what readers and writers omit inside the block."""
     found: dict[str, None] = {}
     token = _omitted.set(found)
     try:

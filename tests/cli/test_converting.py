@@ -14,6 +14,7 @@ from petrilab.formats.comparison import losses
 from tests import oracles
 from tests.formats import test_legacy, test_lola
 from tests.models import every_feature
+from tests.resources import corpus
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -61,6 +62,47 @@ def test_what_pnpro_cannot_hold(convert, relay):
     text = convert(relay, "out.pnpro")
     assert "labels ('failed')" in text
     assert "Nothing is lost" not in text
+
+
+@pytest.mark.parametrize(
+    ("place", "weight", "names"),
+    [
+        ({"capacity": "K"}, 1, "'K'"),
+        ({"capacity": 5}, "K", "'K'"),
+        ({"tokens": "floor(s / d)"}, 1, "'d', 's'"),
+    ],
+)
+def test_parameters_that_pnpro_no_longer_follows(convert, place, weight, names):
+    net = pl.Net("queue", parameters={"K": 2, "s": 0.3, "d": 0.1})
+    net.place("waiting", **place)
+    net.transition("arrive", outputs={"waiting": weight}, rate="s")
+    answer = convert(net, "out.pnpro", "--json")
+    assert not answer["lossless"]
+    assert answer["lost"][-1].endswith(f"do not follow a new value ({names})")
+    with pytest.warns(UserWarning, match=f"some uses of {names} become numbers"):
+        pl.write(net, "out.pnpro")
+
+
+def test_a_loss_hides_no_warning_about_other_tools(convert):
+    source = Path(corpus("more_formats", "DatabaseCPN.PNPRO")).read_text()
+    for priority in 1, 2:
+        source = source.replace('type="EXP"', f'type="IMM" priority="{priority}"', 1)
+    Path("in.pnpro").write_text(source)
+    answer = convert("in.pnpro", "out.pnml", "--json")
+    assert "the colour sets" in answer["lost"][0]
+    assert "other tools may fire it differently" in answer["warnings"][-1]
+
+
+@pytest.mark.parametrize(
+    "transition",
+    [
+        '<transition id="t" invisible="true"/>',
+        '<transition id="t"><toolspecific tool="ProM" version="6.4" activity="$invisible$"/></transition>',
+    ],
+)
+def test_invisible_transitions_lose_their_marks(convert, transition):
+    Path("a.pnml").write_text(f'<pnml><net id="a"><place id="p"/>{transition}</net></pnml>')
+    assert convert("a.pnml", "b.pnml", "--json")["ignored"] == ["the marks of invisible transitions"]
 
 
 def test_what_tina_cannot_hold(convert):

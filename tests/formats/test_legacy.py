@@ -104,6 +104,7 @@ def test_every_kind_of_record(tmp_path, named):
         ("{ when #P <> 5 | #Q = 0 : 7; } ever #P / 2;", 2.5),
         ("(#Q / #P) * Max[#P, 2]", 1),
         ("If[! (#P = 5), 1, sqrt(#P - 1) * ceil(mu )]", 2),
+        ("e^-mu", math.exp(-0.5)),
         ("e^#Q * e^(-mu) * Binom[ #P, 2]", 10 * math.exp(0.5)),
     ],
 )
@@ -145,6 +146,20 @@ def test_the_oldest_files_have_no_layers_and_few_positions(tmp_path):
     assert pl.first_passage(pl.read(write_pair(tmp_path, text))).mean == pytest.approx(0.5)
 
 
+def test_a_repeated_name_does_not_take_that_of_a_later_place(tmp_path):
+    text = (
+        drain("-510 1 0").replace("f 0 2", "f 0 3").replace("Q 1 2 1 2 1 0", "P 1 2 1 2 1 0\nP_2 9 3 3 3 3 0")
+    )
+    with pytest.warns(UserWarning, match="place 'P_3': its name is taken"):
+        net = pl.read(write_pair(tmp_path, text, f"|1\n#P_2\n{NO_DEFINITIONS}"))
+    assert pl.first_passage(net, "P < 5").mean == pytest.approx(1 / 9)
+
+
+def test_a_guard_needs_no_brackets(tmp_path):
+    text = NET.replace("[#up = 0 and not (#seen <> 1)]", "#up > Max[1, N]")
+    assert str(pl.read(write_pair(tmp_path, text)).transitions["reset"].guard) == "up > max(1, N)"
+
+
 def test_a_parameter_may_share_its_name_with_a_place(tmp_path):
     text = drain("-510 1 0").replace("mu", "P")
     with pytest.warns(UserWarning, match="parameter 'P_2': its name is taken"):
@@ -163,6 +178,8 @@ def test_a_parameter_may_share_its_name_with_a_place(tmp_path):
         ("seen    0", "seen -10002", "the marking of place 'seen'.*coloured"),
         ("Min[#down, N]", "2<x,!y>", "the arc function '2<x,!y>'.*coloured"),
         ("Min[#down, N]", "Min[#down, M]", "there is no parameter 'M'"),
+        ("Min[#down, N]", "#N", "there is no place 'N'"),
+        ("mend -2 0", "mend -3 0", "no rate parameter number 3"),
         ("up|a|b -1", "up -3", "no marking parameter number 3"),
         ("notice 0.9 1 1", "notice 0.9 1 4", "no priority group number 4"),
         ("notice 0.9 1 1", "notice 0,9 1 1", "expected a rate"),

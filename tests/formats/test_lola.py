@@ -49,6 +49,11 @@ def test_the_whole_syntax(read, task):
     assert read(NET + task) == read(NET, net="model") == net
 
 
+def test_a_comment_that_touches_a_name_is_told(read):
+    with pytest.warns(UserWarning, match="within a word opens no comment"):
+        assert list(read("PLACE a/*x*/; MARKING;").places) == ["a/*x*/"]
+
+
 def test_safe_disables_nothing(read):
     net = read("PLACE SAFE: a, b; MARKING a, b; TRANSITION t CONSUME a; PRODUCE b;")
     assert pl.state_space(net).max_tokens == 2

@@ -16,7 +16,7 @@ from functools import reduce
 from typing import NamedTuple
 
 from petrilab.net.expressions.arithmetic import fold
-from petrilab.net.expressions.expression import Number
+from petrilab.net.expressions.expression import Number, names_in
 from petrilab.net.expressions.parser import COMPARISONS, MAX_LENGTH, Operation, Tree
 from petrilab.support.errors import PetrilabError
 
@@ -88,6 +88,7 @@ class Speller:
         self.integers = integers
         self.renamed = renamed
         self.has_fixed_a_value = False
+        self.fixed_parameters: set[str] = set()  # Those on which such a value depended.
 
     def real(self, tree: Tree) -> str:
         """A rate, a weight or a time."""
@@ -174,6 +175,7 @@ class Speller:
         rounded = _in_floats(Operation(tree.operator, floats))
         if isinstance(value, Fraction) and value.denominator == 1 and rounded != _rounded(value):
             self.has_fixed_a_value = True
+            self.fixed_parameters.update(names_in(tree))
             return value, value, _rounded(value)
         return tree, value, rounded
 

@@ -89,6 +89,7 @@ class _Reader:
         # The doubts of a translator concern the editor's arithmetic. The solvers' is ordinary.
         self.translator = Translator(self._term, Unread(), ours=False)
         self.copies: dict[str, int] = {}  # The last number that was put after a name.
+        self.place_names: set[str] = set()  # As the file has them, for its expressions go by name.
         # Each list is in the order of the file, which refers to its items by number.
         self.places: list[str] = []
         self.marking_parameters: list[str] = []
@@ -104,6 +105,7 @@ class _Reader:
         rates = self._records(header, 3, "rate parameter")
         groups = self._records(header, 5, "priority group")
 
+        self.place_names = set(map(_untagged, places))
         self.places = [self._add("place", line, position=_position(line, 2)) for line in places]
         self.marking_parameters = [self._parameter(line, integer=True) for line in markings]
         self.rate_parameters = [self._parameter(line, integer=False) for line in rates]
@@ -132,7 +134,7 @@ class _Reader:
         """Add a part under a name of its own. The file goes by numbers, so its names may repeat."""
         theirs = name = _untagged(line)
         rivals = [self.draft.parts[each] for each in ((kind,) if kind == "transition" else ("place", kind))]
-        while any(name in names for names in rivals):
+        while any(name in names for names in rivals) or (name != theirs and name in self.place_names):
             self.copies[f"{kind} {theirs}"] = copy = self.copies.get(f"{kind} {theirs}", 1) + 1
             name = f"{theirs}_{copy}"
         if name != theirs:
@@ -188,7 +190,8 @@ class _Reader:
             if guard.startswith("@"):
                 raise PetrilabError(f"{line.where}: the guard {excerpt(guard)} {_COLOURED}")
             with blaming(line.where):
-                part.options["guard"] = self._real(guard.removeprefix("[").removesuffix("]"))
+                is_enclosed = guard.startswith("[") and guard.endswith("]")
+                part.options["guard"] = self._real(guard[1:-1] if is_enclosed else guard)
         if is_general:
             part.options |= {"delay": timing, "servers": servers or 1}  # The editor writes 0 for one server.
         elif kind != _EXPONENTIAL:
@@ -217,8 +220,11 @@ class _Reader:
             if value >= 0:
                 return value, False
             index = round(-value)
-            is_in_def = index == _IN_DEF and number in self.definitions.expressions
-            if index <= len(self.rate_parameters) and not is_in_def:
+            if number in self.definitions.expressions:
+                is_parameter = index <= len(self.rate_parameters) and index != _IN_DEF
+            else:
+                is_parameter = index <= len(self.rate_parameters) or index != _IN_DEF
+            if is_parameter:
                 return expression(_numbered(self.rate_parameters, index, "rate parameter", line)), False
             with blaming(f"{line.where}, transition {excerpt(_untagged(line))}"):
                 where, text = self.definitions.take(number)
@@ -231,7 +237,13 @@ class _Reader:
             return self._real(text), True
 
     def _real(self, text: str) -> Value:
-        return expression(self.translator.real(in_editors_spelling(text, self.terms), ""))
+        return expression(self.translator.real(self._respelt(text), ""))
+
+    def _respelt(self, text: str) -> str:
+        for name in re.findall(r"#\s*(\w+)", text):
+            if name not in self.place_names:
+                raise PetrilabError(unknown("place", name, sorted(self.place_names)))
+        return in_editors_spelling(text, self.terms)
 
     def _by_load(self, rate: Value, lines: list[Line], transition: str, line: Line) -> Value:
         """A rate that has a factor for each enabling degree from 2 on. The last one holds beyond."""
@@ -282,7 +294,7 @@ class _Reader:
             with blaming(line.where):
                 if _COLOUR_FUNCTION.match(text):
                     raise PetrilabError(f"the arc function {excerpt(text)} {_COLOURED}")
-                return expression(self.translator.whole(in_editors_spelling(text, self.terms), ""))
+                return expression(self.translator.whole(self._respelt(text), ""))
         if 0 <= weight - _PARAMETER_WEIGHTS < len(self.marking_parameters):
             return expression(self.marking_parameters[weight - _PARAMETER_WEIGHTS])
         return weight

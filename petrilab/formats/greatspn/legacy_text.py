@@ -18,7 +18,7 @@ _TOKEN = re.compile(rf"{_UNSIGNED}|#\s*\w+|\w+|<->|->|&&|\|\||<>|[<>=!/]=|\S")
 # The solvers' operators, as the editor spells them. Braces may stand around the cases of a "when".
 _OPERATORS = {"=": "==", "<>": "!=", "/=": "!=", "&": "&&", "|": "||", "~": "!", "{": "", "}": ""}
 _OPERATORS |= {"and": "&&", "or": "||", "o": "||", "not": "!", "Binom": "Binomial"}
-_POWER_OF_E = re.compile(r"\be\^(?:(?=\()|(#?[\w.]++)(?![\[(]))")
+_POWER_OF_E = re.compile(r"\be\^(?:(?=\()|(-?#?[\w.]++)(?![\[(]))")
 
 
 class Line(NamedTuple):

@@ -64,9 +64,22 @@ class _Writer:
             self.losses.note("a colour follows an underscore, in place of brackets")
         if self.speller.has_fixed_a_value:
             self.losses.note("a whole value that floats would miss is written as a number")
+        if fixed := self.speller.fixed_parameters | self._parameters_of_capacities():
+            self.losses.note_fixed(sorted(fixed))
         self.losses.report()
         indent(self.root)
         return f'<?xml version="1.0" encoding="UTF-8" standalone="no"?>\n{tostring(self.root, "unicode")}\n'
+
+    def _parameters_of_capacities(self) -> set[str]:
+        """Those whose values go into the inhibitor arcs that stand for capacities."""
+        parts = []
+        for transition in self.net.transitions.values():
+            filled = {arc.place for arc in transition.arcs_of("output")}
+            for arc in transition.arcs_of("input", "output"):
+                capacity = self.net.places[arc.place].capacity
+                if capacity is not None and arc.place in filled:
+                    parts += [capacity, arc.weight]
+        return {name for part in parts for name in names_in(self._tree(part)) if name in self.net.parameters}
 
     def _node(self, tag: str, name: str, node: Place | Transition | None) -> Element:
         row, column = divmod(len(self.nodes), 10)

@@ -41,6 +41,8 @@ def read_pnml(root: Element, wanted: str | None, fallback_name: str, standalone:
     for tag, what in pnml_vocabulary.OMITTED.items():
         if tag in tags or root.all(tag):
             omit(what)
+    if any(map(_is_invisible, contents)):
+        omit("the marks of invisible transitions")
 
     draft = Draft(_titles(net)[0] or fallback_name)
     draft.unread.check(root, pnml_vocabulary.DOCUMENT)
@@ -82,6 +84,17 @@ def _read_plain(
 def _facts(node: Element) -> _Facts:
     """What both naming and reading a node need: its <name>, and its settings in petrilab's block."""
     return one_line(label(node, "name")), pnml_block.settings_of(node)
+
+
+def _is_invisible(node: Element) -> bool:
+    """Whether ProM or pm4py would take a node for a transition that leaves no event in a log."""
+    if node.tag != "transition":
+        return False
+    for block in node.all("toolspecific"):
+        marks = [item.text.lower() for item in block.all("property") if item.get("key") == "invisible"]
+        if "invisible" in block.get("activity") or "true" in marks:
+            return True
+    return node.get("invisible").lower() == "true"
 
 
 def _is_pipe(contents: list[Element]) -> bool:
