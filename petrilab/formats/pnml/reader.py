@@ -41,8 +41,6 @@ def read_pnml(root: Element, wanted: str | None, fallback_name: str, standalone:
     for tag, what in pnml_vocabulary.OMITTED.items():
         if tag in tags or root.all(tag):
             omit(what)
-    if any(map(_is_invisible, contents)):
-        omit("the marks of invisible transitions")
 
     draft = Draft(_titles(net)[0] or fallback_name)
     draft.unread.check(root, pnml_vocabulary.DOCUMENT)
@@ -87,9 +85,7 @@ def _facts(node: Element) -> _Facts:
 
 
 def _is_invisible(node: Element) -> bool:
-    """Whether ProM or pm4py would take a node for a transition that leaves no event in a log."""
-    if node.tag != "transition":
-        return False
+    """Whether ProM or pm4py would take a transition for one that leaves no event in a log."""
     for block in node.all("toolspecific"):
         marks = [item.text.lower() for item in block.all("property") if item.get("key") == "invisible"]
         if "invisible" in block.get("activity") or "true" in marks:
@@ -238,6 +234,8 @@ def _read_node(
         if node.tag == "transition":
             if has_values or not settings:  # A dialect may time a transition that says nothing.
                 options |= dialect.timing(node)
+            if has_values and _is_invisible(node):
+                omit("the marks of invisible transitions")
         elif has_values:
             options["tokens"] = dialect.tokens(node)
             options["capacity"] = dialect.capacity(node)
