@@ -60,6 +60,12 @@ class Graph:
         """The tokens of all places, one row a state."""
         return unpack(self.packed[states], self.layout)
 
+    def vector_blocks(self) -> Iterator[tuple[int, np.ndarray]]:
+        """Go through all states in blocks of a few megabytes: the first of each, and their tokens."""
+        rows = max(1, 4 * BLOCK // max(len(self.layout), 1))
+        for first in range(0, self.size, rows):
+            yield first, self.vectors(slice(first, first + rows))
+
     def state_of(self, vector: np.ndarray) -> int | None:
         """The state with these tokens, if there is one."""
         if (vector > self.layout[:, MOST]).any():
@@ -114,9 +120,7 @@ class Graph:
         """The most tokens in each place, and in the `counted` places together."""
         places = len(self.layout)
         bounds, total = np.zeros(places, np.int64), 0
-        rows = max(1, 4 * BLOCK // max(places, 1))
-        for first in range(0, self.size, rows):
-            tokens = self.vectors(slice(first, first + rows))
+        for _, tokens in self.vector_blocks():
             bounds = np.maximum(bounds, tokens.max(axis=0))
             wide = places * int(bounds.max(initial=0)) >= 2**63
             total = max(total, int(tokens[:, counted].sum(axis=1, dtype=object if wide else None).max()))

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from petrilab.behaviour.explicit.graph import BLOCK, Graph
+from petrilab.behaviour.explicit.graph import Graph
 from petrilab.behaviour.verdict import Verdict, shown_by
 from petrilab.net.expressions.expression import Value
 from petrilab.support.errors import excerpt, listing
@@ -30,9 +30,8 @@ def find_condition(graph: Graph, condition: Value) -> Verdict | None:
 def find_unsafe(graph: Graph, places: Sequence[str]) -> Verdict | None:
     """The nearest state with two tokens or more in one of the places, if the graph has one."""
     columns = [graph.compiled.columns[place] for place in places]
-    rows = max(1, BLOCK // max(len(graph.layout), 1))
-    for first in range(0, graph.size, rows):
-        crowded = np.argwhere(graph.vectors(slice(first, first + rows))[:, columns] > 1)
+    for first, tokens in graph.vector_blocks():
+        crowded = np.argwhere(tokens[:, columns] > 1)
         if len(crowded):
             fact = f"Place {places[crowded[0, 1]]!r} holds more than one token in"
             return at_state(graph, first + crowded[0, 0], False, fact)

@@ -101,10 +101,11 @@ class Events:
     def _relation(self, level: int, rows: list[Row]) -> int:
         """The number of a relation. Equal ones share it, and so share their remembered results."""
         relation = level, tuple(rows)
-        if relation not in self._numbers:
-            self.relations.append(relation)
-            self._numbers[relation] = len(self.relations) - 1
-        return self._numbers[relation]
+        number = self._numbers.get(relation)
+        if number is None:
+            self.relations.append(relation)  # First, so that an interrupt leaves no number without one.
+            number = self._numbers[relation] = len(self.relations) - 1
+        return number
 
     def _union(self, relations: set[int]) -> int:
         """The relation that does what any of some do. Those that begin alike are followed together."""
@@ -118,7 +119,7 @@ class Events:
                 continue
             plans[members] = self._beginnings(members)
             pending += [rests for branches in plans[members].values() for _, rests in branches]
-        for members in sorted(plans, key=lambda members: max(plans[members], default=0)):
+        for members in sorted(plans, key=lambda members: max(plans[members])):
             lower = SAME if SAME in members else NEVER
             for level, branches in sorted(plans[members].items()):
                 rows: list = [(*start, self._unions[rests]) for start, rests in branches]
