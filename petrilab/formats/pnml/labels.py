@@ -69,6 +69,15 @@ def tool_block(node: Element, tool: str) -> Element | None:
     return None
 
 
+def is_invisible(node: Element) -> bool:
+    """Whether ProM or pm4py would take a transition for one that leaves no event in a log."""
+    prom = tool_block(node, "ProM")
+    if prom is not None and "invisible" in prom.get("activity"):
+        return True
+    settings = _properties(tool_block(node, "StochasticPetriNet"))
+    return "true" in (settings.get("invisible", "").lower(), node.get("invisible").lower())
+
+
 class Dialect:
     """How one <net> spells its values.
 

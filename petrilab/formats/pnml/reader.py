@@ -9,7 +9,7 @@ from petrilab.formats.coloured.token_classes import ByClass, token_classes
 from petrilab.formats.draft import Draft, choose, one_line, read_number, read_position
 from petrilab.formats.pnml import block as pnml_block
 from petrilab.formats.pnml import vocabulary as pnml_vocabulary
-from petrilab.formats.pnml.labels import Dialect, label
+from petrilab.formats.pnml.labels import Dialect, is_invisible, label
 from petrilab.formats.unread import omit
 from petrilab.formats.xmltree import Element
 from petrilab.net.expressions.arithmetic import fold
@@ -82,15 +82,6 @@ def _read_plain(
 def _facts(node: Element) -> _Facts:
     """What both naming and reading a node need: its <name>, and its settings in petrilab's block."""
     return one_line(label(node, "name")), pnml_block.settings_of(node)
-
-
-def _is_invisible(node: Element) -> bool:
-    """Whether ProM or pm4py would take a transition for one that leaves no event in a log."""
-    for block in node.all("toolspecific"):
-        marks = [item.text.lower() for item in block.all("property") if item.get("key") == "invisible"]
-        if "invisible" in block.get("activity") or "true" in marks:
-            return True
-    return node.get("invisible").lower() == "true"
 
 
 def _is_pipe(contents: list[Element]) -> bool:
@@ -234,7 +225,7 @@ def _read_node(
         if node.tag == "transition":
             if has_values or not settings:  # A dialect may time a transition that says nothing.
                 options |= dialect.timing(node)
-            if has_values and _is_invisible(node):
+            if has_values and is_invisible(node):
                 omit("the marks of invisible transitions")
         elif has_values:
             options["tokens"] = dialect.tokens(node)
