@@ -22,14 +22,13 @@ from petrilab.net.colours import declaring as coloured
 from petrilab.net.colours import wholes
 from petrilab.net.colours.folding import Folding
 from petrilab.net.colours.transitions import declare_transitions, pairs_of
-from petrilab.net.composition import copied_elements
+from petrilab.net.composition import include
 from petrilab.net.declarations import (
     DEFAULT_SERVERS,
     Arcs,
     Declaration,
     as_dict,
     check_name,
-    check_text,
     in_order_of_kinds,
     recheck,
     warn_of_unit,
@@ -461,36 +460,7 @@ class Net(Displayable):
         (['T', 'main_lam', 'backup_lam'], '1 / (2 * T)')
         """
         require_net(subnet)
-        with blaming(f"Including {subnet.name!r}"):
-            if self.time_unit and subnet.time_unit and self.time_unit != subnet.time_unit:
-                raise PetrilabError(
-                    f"its time unit is {subnet.time_unit!r} but this net's is {self.time_unit!r}. "
-                    "Use one unit."
-                )
-            check_text("the prefix", prefix)
-            gained, transitions = copied_elements(
-                subnet._scope, subnet.transitions, self._scope, prefix, as_dict("fuse", fuse)
-            )
-            for kind, names in (*gained.kinds.items(), ("transition", transitions)):
-                for name in names:
-                    changing.free_name(self, kind, name, "Give the copy another prefix, or fuse the two.")
-            scope = self._scope.copy()
-            scope.update(gained)
-            for element in elements_in(gained, transitions):
-                recheck(scope, element)
-        self._time_unit = self._time_unit or subnet.time_unit
-        self._scope.update(gained)
-        self._transitions |= transitions
-        self._default_servers |= {prefix + name for name in subnet._default_servers}
-        self._parameter_notes |= {
-            prefix + name: notes
-            for name, notes in subnet._parameter_notes.items()
-            if prefix + name in gained.parameters
-        }
-        if prefix:
-            self._copies += (Copy(subnet.name, prefix, tuple(gained.places), tuple(transitions)),)
-        else:
-            self._copies += subnet._copies
+        include(self, subnet, prefix, fuse)
 
     def replicate(
         self, subnet: Net, copies: Value, prefix: str = "", *, fuse: Mapping[str, Value] | None = None
